@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
 RULES := Snakefile workflow/rules
 
-.PHONY: analysis setup test test-slurm lint format study benchmark robustness calibration lock
+.PHONY: analysis setup test test-slurm lint format schemas study benchmark robustness calibration lock
 
 # The default analysis, into reports/peptic_like/.
 analysis: $(VENV)/installed
@@ -32,6 +32,11 @@ format: $(VENV)/installed-for-tests
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/snakefmt $(RULES)
+
+# The files that are generated from the models of the configuration and of the results.
+schemas: $(VENV)/installed
+	$(BIN)/python -m crxo_sace.config.reference
+	$(BIN)/python -m crxo_sace.results.summary > workflow/schemas/summary.schema.json
 
 # The paper's simulation study; takes hours, and resumes.
 study: $(VENV)/installed

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from crxo_sace.config.fitting import Mcmc
-from crxo_sace.sampler.chain import run_chain
-from crxo_sace.sampler.layout import build_layout
-from crxo_sace.sampler.recorder import Recorder
-from crxo_sace.sampler.records import StartingVariances
+from crxo_sace.estimators.bayes.records import StartingVariances
+from crxo_sace.estimators.bayes.sampler.chain import run_chain
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.recorder import Recorder
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests"))

@@ -4,11 +4,11 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.fitting import Model, VariancePrior
-from crxo_sace.model.design import Design
-from crxo_sace.model.estimands import mean_difference, ratio_of_means
-from crxo_sace.model.regressions import Regression, list_regressions
-from crxo_sace.sampler.records import StartingVariances
-from crxo_sace.sampler.variates import draw_polya_gamma, draw_variance
+from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means
+from crxo_sace.estimators.bayes.model.regressions import Regression, list_regressions
+from crxo_sace.estimators.bayes.records import StartingVariances
+from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
+from crxo_sace.stats.design import Design
 
 
 class Predictor:

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from crxo_sace.arrays import Floats
 from crxo_sace.config.fitting import VariancePrior
-from crxo_sace.model.design import Design
-from crxo_sace.model.estimands import mean_difference
+from crxo_sace.estimators.bayes.model.estimands import mean_difference
+from crxo_sace.stats.design import Design
 
 numpyro.enable_x64()
 PRIOR = VariancePrior()

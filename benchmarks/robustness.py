@@ -19,20 +19,19 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from crxo_sace.analysis.chains import run_fit_chain, starting_variances
-from crxo_sace.analysis.checks.survival import observed_benefit
-from crxo_sace.analysis.fitted import summarise_fit
-from crxo_sace.analysis.plan import Fit, predictive_replicates
-from crxo_sace.analysis.seeds import stream
+from crxo_sace.audit.source import source_hash
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.load import load_config
+from crxo_sace.data.clean import clean_file
+from crxo_sace.data.cohort import Cohort
 from crxo_sace.errors import ChainError
-from crxo_sace.model.design import build_design
-from crxo_sace.model.identification import identified_cohort
-from crxo_sace.provenance.source import source_hash
-from crxo_sace.trial.clean import clean_file
-from crxo_sace.trial.cohort import Cohort
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.estimators.bayes.chains import Chains
+from crxo_sace.estimators.bayes.fits import Fit, predictive_replicates
+from crxo_sace.estimators.bayes.fitted import summarise_fit
+from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
+from crxo_sace.stats.seeds import stream
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 ERRORS = ("normal", "mixture")
@@ -51,7 +50,7 @@ Draw = Callable[[Path, np.random.Generator], tuple[Cohort, float]]
 @cache
 def real_cohort(config_path: Path) -> Cohort:
     config = load_config(config_path)
-    return identified_cohort(clean_file(config), config)[0]
+    return analysable_cohort(clean_file(config), config)[0]
 
 
 def rerandomised(
@@ -109,14 +108,12 @@ def run_trial(run: Run, data: Path, job: tuple[str, int]) -> dict[str, object]:
     cohort, truth = SETTINGS[setting](data, rng)
     row: dict[str, object] = {"setting": setting, "trial": trial, "truth": truth}
     with threadpool_limits(limits=1):
-        design, start = build_design(cohort), starting_variances(cohort)
-        benefit = observed_benefit(design)
+        design, chains = build_design(cohort), Chains(cohort)
         for errors in run.errors:
             model, replicates = Model(errors=errors), predictive_replicates(run.mcmc)
             fit = Fit(f"{setting}_{trial}_{errors}", "", model, run.mcmc, replicates)
             try:
-                chains = [run_fit_chain(fit, cohort, start, n + 1) for n in range(run.mcmc.chains)]
-                fitted = summarise_fit(fit, chains, design, benefit)
+                fitted = summarise_fit(fit, chains.of(fit), design)
             except ChainError as error:
                 row[f"{errors}_broke"] = str(error)
                 continue
@@ -125,7 +122,7 @@ def run_trial(run: Run, data: Path, job: tuple[str, int]) -> dict[str, object]:
                 "lower": fitted.effect.lower,
                 "upper": fitted.effect.upper,
                 "pi_10": fitted.posterior["pi_10"].mean,
-                **{name: check.status for name, check in fitted.checks.items()},
+                **{name: check.status for name, check in fitted.checks.by_name.items()},
             }
             row |= {f"{errors}_{name}": value for name, value in found.items()}
     return row
@@ -199,7 +196,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def source_key() -> str:
-    modules = ("analysis.chains", "analysis.fitted", "trial.simulate")
+    modules = ("estimators.bayes.chains", "estimators.bayes.fitted", "simulate.trials")
     hashes = "".join(source_hash(f"crxo_sace.{module}") for module in modules)
     return hashlib.sha256(hashes.encode() + Path(__file__).read_bytes()).hexdigest()[:12]
 

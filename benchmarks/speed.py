@@ -22,17 +22,17 @@ from arviz_stats.base import array_stats
 from numpy_baseline import run_baseline
 from threadpoolctl import threadpool_limits
 
-from crxo_sace.analysis.chains import starting_variances
 from crxo_sace.arrays import Floats
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.load import load_config
-from crxo_sace.model.design import build_design
-from crxo_sace.model.identification import identified_cohort
-from crxo_sace.sampler.chain import Sampler, compile_kernels, run_chain
-from crxo_sace.trial.clean import clean_file
-from crxo_sace.trial.cohort import Cohort
-from crxo_sace.trial.peptic_like import simulate_peptic_like, write_peptic_like
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.data.clean import clean_file
+from crxo_sace.data.cohort import Cohort
+from crxo_sace.estimators.bayes.chains import Chains
+from crxo_sace.estimators.bayes.sampler.chain import Sampler, compile_kernels, run_chain
+from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.simulate.peptic_like import simulate_peptic_like, write_peptic_like
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PARTS = ("samplers", "workflow", "scaling", "real")
@@ -90,7 +90,7 @@ def cohort_of(trial: str) -> Cohort:
     if trial == "study":
         return simulate_trial(paper_scenario(2), np.random.default_rng(1)).cohort
     config = load_config(Path(trial))
-    return identified_cohort(clean_file(config), config)[0]
+    return analysable_cohort(clean_file(config), config)[0]
 
 
 @cache
@@ -98,7 +98,7 @@ def measure(trial: str, sampler: str) -> Timing:
     cohort, (burn_in, kept) = cohort_of(trial), LENGTHS[sampler]
     if trial == TENFOLD:
         burn_in = kept = 360
-    design, start = build_design(cohort), starting_variances(cohort)
+    design, start = build_design(cohort), Chains(cohort).start
     if sampler == "nuts":
         from nuts import run_nuts
 
@@ -130,7 +130,7 @@ def compare(trials: list[str], samplers: list[str]) -> Iterator[list[str]]:
 def whole_chain(trial: str, sampler: str, seed: int) -> tuple[dict[str, Floats], float]:
     """The kept draws of a chain of the default length, and its CPU seconds with burn-in."""
     cohort = cohort_of(trial)
-    design, start = build_design(cohort), starting_variances(cohort)
+    design, start = build_design(cohort), Chains(cohort).start
     compile_kernels()
     with threadpool_limits(limits=1):
         began = time.process_time()

@@ -16,7 +16,7 @@ class BundleWorkflow(BuildHookInterface):
         if version == "editable":
             return
         root = Path(self.root)
-        revision = runpy.run_path(str(root / "src/crxo_sace/provenance/revision.py"))
+        revision = runpy.run_path(str(root / "src/crxo_sace/audit/revision.py"))
         name = revision["BUILD_RECORD"]
         # A source distribution has the record in place of a repository.
         record = root / name

@@ -1,20 +1,47 @@
 """The Python API: the workflow's analysis of a pandas DataFrame, without Snakemake or files."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from crxo_sace.analysis.whole import Analysis, analyse
+from crxo_sace.arrays import Floats
 from crxo_sace.config.load import parse_config
+from crxo_sace.data.clean import clean_frame
 from crxo_sace.errors import InputError
-from crxo_sace.model.identification import identified_cohort
-from crxo_sace.trial.clean import clean_frame
+from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.pipeline.stages import Stages
+from crxo_sace.pipeline.summary import summarise
 
 __all__ = ["Analysis", "fit"]
 
 _FILE_KEYS = ("data", "sheet", "encoding")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The results of one analysis. Neither part holds a patient's data.
+
+    `summary` is what the workflow writes to summary.json. `draws` has an array of chain by draw
+    for each quantity of `summary["posterior"]`.
+    """
+
+    summary: dict[str, Any] = field(repr=False)
+    draws: dict[str, Floats] = field(repr=False)
+
+    def __repr__(self) -> str:
+        answer = self.summary.get("answer") or {}
+        found = "no estimate holds"
+        if answer.get("estimator"):
+            point = "" if answer["estimate"] is None else f" {answer['estimate']:.3g}"
+            found = "{quantity}{} ({lower:.3g} to {upper:.3g}) by {estimator}".format(
+                point, **answer
+            )
+        simulated = ", simulated data" if self.summary["simulated"] else ""
+        return f"<Analysis: {found}, primary's checks: {self.summary['verdict']}{simulated}>"
 
 
 def fit(frame: pd.DataFrame, /, columns: Mapping[str, Any], **settings: Any) -> Analysis:
@@ -25,7 +52,8 @@ def fit(frame: pd.DataFrame, /, columns: Mapping[str, Any], **settings: Any) -> 
     checked as a file would be, and is not changed.
 
     Raises InputError for a mistake in the settings or the data, and ChainError if a chain breaks.
-    A failed check raises nothing: read `summary["verdict"]` and `summary["checks"]`.
+    A failed check raises nothing: read `summary["answer"]`. Nor does an estimator that cannot
+    serve the trial, if another can: `summary["left_out"]` gives the reason.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
@@ -38,5 +66,8 @@ def fit(frame: pd.DataFrame, /, columns: Mapping[str, Any], **settings: Any) -> 
         )
     mapping = {"data": "DataFrame", "columns": columns, **settings}
     config = parse_config(mapping, Path(), "fit()").model_copy(update={"data": Path("DataFrame")})
-    cohort, flow = identified_cohort(clean_frame(frame, config), config)
-    return analyse(config, cohort, flow)
+    cohort, flow = analysable_cohort(clean_frame(frame, config), config)
+    # One thread, as in the workflow's jobs: more could change the order of a sum.
+    with threadpool_limits(limits=1):
+        summary, draws = summarise(config, flow, Stages(cohort))
+    return Analysis(summary.model_dump(mode="json"), draws)

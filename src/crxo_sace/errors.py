@@ -18,3 +18,11 @@ class InputError(CrxoError, ValueError):
 
 class ChainError(CrxoError, RuntimeError):
     """A chain that broke. The message gives the iteration and the cause."""
+
+
+class EstimatorError(CrxoError):
+    """Why one estimator has no results for a trial. The others still run."""
+
+    @classmethod
+    def because(cls, obstacles: list[str]) -> "EstimatorError":
+        return cls(" ".join(each[0].upper() + each[1:] for each in obstacles))

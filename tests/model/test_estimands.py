@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.model.design import build_design
-from crxo_sace.model.estimands import (
+from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.estimators.bayes.model.error_floor import narrowest_error
+from crxo_sace.estimators.bayes.model.estimands import (
     latent_correlation,
     mean_difference,
     outcome_correlations,
     ratio_of_means,
 )
-from crxo_sace.model.narrowest import narrowest_error
-from crxo_sace.model.quantities import coefficient_quantities
-from crxo_sace.model.regressions import list_regressions
-from crxo_sace.trial.cohort import Cohort, Covariate
+from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities
+from crxo_sace.estimators.bayes.model.regressions import list_regressions
+from crxo_sace.stats.design import build_design
 
 # Three patients: x = 0, 1 and 9, the second in period 2. The third is no always-survivor.
 BASELINE = np.array([[1.0, 1, 1], [0, 1, 9], [0, 1, 0]])

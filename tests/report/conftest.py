@@ -7,7 +7,7 @@ from report.reading import HOSTILE, Written
 import crxo_sace
 from crxo_sace.report.build import write_report
 from crxo_sace.report.findings import Findings
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 
 SHORT = {"mcmc": {"chains": 2, "iterations": 60, "burn_in": 20}, "bootstrap": {"replicates": 20}}
 

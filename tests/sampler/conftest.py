@@ -5,7 +5,7 @@ import pytest
 from sampler.joint import MODELS, PRIORS, draw_joint, empty_trial
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
 
 CASES = {
     "paper": (MODELS["variant_1"], 2),

@@ -10,20 +10,29 @@ import numpy as np
 from sampler.joint import MODELS, PRIORS, draw_joint, empty_trial, predictors
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.sampler import gibbs, timetable
-from crxo_sace.sampler.approximation import whitening_at
-from crxo_sace.sampler.cell_swap import swap_cells
-from crxo_sace.sampler.cluster_jump import jump_clusters
-from crxo_sace.sampler.collapsed import collapsed_move
-from crxo_sace.sampler.fast_sweep import FastSweep
-from crxo_sace.sampler.held import HeldLikelihood, WLikelihood
-from crxo_sace.sampler.layout import build_layout
-from crxo_sace.sampler.plain_sweep import PlainSweep, update_logits, update_outcomes
-from crxo_sace.sampler.prior_moves import move_one_coefficient, move_w, ray_move, scale_effects
-from crxo_sace.sampler.regression import Blocking
-from crxo_sace.sampler.split import update_split
-from crxo_sace.sampler.state import evaluate_likelihood
-from crxo_sace.sampler.summed_out import Point, hamiltonian_move, variance_move
+from crxo_sace.estimators.bayes.sampler import gibbs, timetable
+from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
+from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
+from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
+from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
+from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.plain_sweep import (
+    PlainSweep,
+    update_logits,
+    update_outcomes,
+)
+from crxo_sace.estimators.bayes.sampler.prior_moves import (
+    move_one_coefficient,
+    move_w,
+    ray_move,
+    scale_effects,
+)
+from crxo_sace.estimators.bayes.sampler.regression import Blocking
+from crxo_sace.estimators.bayes.sampler.split import update_split
+from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
+from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
 
 # There are some 3,000 comparisons, and with one threshold chance would fail one run in thirty.
 # So a suspect is tried again on four times as many new draws, which doubles a real error's z.

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.model.design import Design
-from crxo_sace.sampler.layout import Layout, build_layout
-from crxo_sace.sampler.state import Mixture, State
+from crxo_sace.estimators.bayes.sampler.layout import Layout, build_layout
+from crxo_sace.estimators.bayes.sampler.state import Mixture, State
+from crxo_sace.stats.design import Design
 
 # Proper priors, with limits that cut off enough mass for a mistake in them to show.
 PRIORS = {

@@ -9,15 +9,15 @@ from arviz_stats.base import array_stats
 
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.load import load_config
+from crxo_sace.data.clean import clean_file
 from crxo_sace.errors import ChainError
-from crxo_sace.model.design import build_design
-from crxo_sace.model.identification import identified_cohort
-from crxo_sace.sampler import fast_sweep
-from crxo_sace.sampler.chain import Sampler, run_chain
-from crxo_sace.sampler.recorder import Recorder
-from crxo_sace.sampler.records import STRATA, StartingVariances
-from crxo_sace.trial.clean import clean_file
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.estimators.bayes.records import STRATA, StartingVariances
+from crxo_sace.estimators.bayes.sampler import fast_sweep
+from crxo_sace.estimators.bayes.sampler.chain import Sampler, run_chain
+from crxo_sace.estimators.bayes.sampler.recorder import Recorder
+from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
 
 START = StartingVariances(1.0, 0.05, 0.02, 0.1, 0.05)
 
@@ -43,7 +43,7 @@ def assert_same_mean(first, second, name=""):
 
 def test_the_reference_posterior_is_met(shared):
     config = load_config(shared / "reference" / "trial.yaml")
-    cohort, _ = identified_cohort(clean_file(config), config)
+    cohort, _ = analysable_cohort(clean_file(config), config)
     chains = [run(cohort, 4500, 500, seed).draws for seed in range(4)]
     reference = json.loads((shared / "reference" / "posterior.json").read_text())
     assert len(reference) == 13

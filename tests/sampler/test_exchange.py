@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from sampler.joint import MODELS, draw_joint, empty_trial
 
-from crxo_sace.analysis.seeds import stream
 from crxo_sace.config.fitting import Model
-from crxo_sace.model.design import build_design
-from crxo_sace.sampler import chain
-from crxo_sace.sampler.cell_swap import swap_cells
-from crxo_sace.sampler.layout import build_layout
-from crxo_sace.sampler.records import StartingVariances
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.estimators.bayes.records import StartingVariances
+from crxo_sace.estimators.bayes.sampler import chain
+from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
+from crxo_sace.stats.seeds import stream
 
 
 @pytest.fixture(scope="module")

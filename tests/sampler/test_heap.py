@@ -8,15 +8,15 @@ from sampler.joint import MODELS, draw_joint, empty_trial
 from scipy.special import logsumexp
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.model.design import build_design
-from crxo_sace.sampler import chain
-from crxo_sace.sampler.heap import heaps
-from crxo_sace.sampler.held import HeldLikelihood
-from crxo_sace.sampler.layout import build_layout
-from crxo_sace.sampler.mode_mass import log_integrated_likelihood
-from crxo_sace.sampler.records import StartingVariances
-from crxo_sace.sampler.state import evaluate_likelihood
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.estimators.bayes.records import StartingVariances
+from crxo_sace.estimators.bayes.sampler import chain
+from crxo_sace.estimators.bayes.sampler.heap import heaps
+from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.mode_mass import log_integrated_likelihood
+from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
 
 START = StartingVariances(0.5, 0.05, 0.01, 0.1, 0.01)
 

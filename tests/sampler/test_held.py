@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sampler import twins
 
-from crxo_sace.sampler.held import HeldLikelihood, WLikelihood
-from crxo_sace.sampler.state import likelihood_data
+from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
+from crxo_sace.estimators.bayes.sampler.state import likelihood_data
 
 
 def twin(layout, state, position):

@@ -12,10 +12,10 @@ from sampler.joint import HALF_CAUCHY, PRIORS, predictors
 from scipy import linalg
 
 from crxo_sace.config.fitting import VariancePrior
-from crxo_sace.sampler.approximation import Window, whitening_at
-from crxo_sace.sampler.kernels import arrow, likelihood, patients, posterior
-from crxo_sace.sampler.kernels.exponential import exponential_sum, relative_weight
-from crxo_sace.sampler.state import evaluate_likelihood, likelihood_data
+from crxo_sace.estimators.bayes.kernels import arrow, likelihood, patients, posterior
+from crxo_sace.estimators.bayes.kernels.exponential import exponential_sum, relative_weight
+from crxo_sace.estimators.bayes.sampler.approximation import Window, whitening_at
+from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood, likelihood_data
 
 
 def slope(function, position, direction):
@@ -191,7 +191,7 @@ def test_warming_up_compiles_all_that_a_chain_calls():
 import gc, numba, numpy as np
 from sampler.invariance import UPDATES, Experiment
 from sampler.joint import MODELS
-from crxo_sace.sampler.warm_up import compile_kernels
+from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
 def loaded():
     kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
     return {(k.__name__, len(k.signatures)) for k in kernels if "crxo_sace" in k.__module__}

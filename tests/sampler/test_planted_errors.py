@@ -7,7 +7,7 @@ import pytest
 from sampler import invariance
 from sampler.invariance import UPDATES, experiment, loose_experiment
 
-from crxo_sace.sampler import (
+from crxo_sace.estimators.bayes.sampler import (
     cell_swap,
     cluster_jump,
     gibbs,

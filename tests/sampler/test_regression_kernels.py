@@ -11,10 +11,14 @@ from sampler.joint import HALF_CAUCHY, MODELS, PRIORS, draw_joint, empty_trial
 
 from crxo_sace.config.fitting import VariancePrior
 from crxo_sace.errors import ChainError
-from crxo_sace.sampler.kernels import marginal
-from crxo_sace.sampler.kernels.posterior import prior_numbers
-from crxo_sace.sampler.layout import build_layout
-from crxo_sace.sampler.regression import Blocking, collect_evidence, update_locations
+from crxo_sace.estimators.bayes.kernels import marginal
+from crxo_sace.estimators.bayes.kernels.posterior import prior_numbers
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.regression import (
+    Blocking,
+    collect_evidence,
+    update_locations,
+)
 
 
 @pytest.mark.parametrize("blocking", [Blocking.NONE, Blocking.LOCATIONS])

@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from crxo_sace.config.fitting import VariancePrior
 from crxo_sace.errors import ChainError
-from crxo_sace.sampler.variates import draw_polya_gamma, draw_variance
+from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
 
 
 @pytest.mark.parametrize("tilt", [0.3, -5, 39, 41, 177.5, -400, 1e5])

@@ -7,12 +7,12 @@ from scipy.signal import lfilter
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.errors import ChainError
-from crxo_sace.model.design import build_design
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.stats.design import build_design
 from crxo_sace.study import fitting, shards
 from crxo_sace.study.cell import STREAMS, Cell, ChainLength
 from crxo_sace.study.shards import Shard, cut_into_shards, folder_name
 from crxo_sace.study.stopping import draw_enough, effective_size
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
 
 CELL = Cell(
     scenario_name="small",

@@ -6,12 +6,12 @@ import pytest
 
 from crxo_sace.config.load import load_settings
 from crxo_sace.errors import InputError
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.study.characteristics import Characteristics
 from crxo_sace.study.comparison import KEYS, Published, compare, read_published
 from crxo_sace.study.fits import SACE, Estimate
 from crxo_sace.study.paper import PaperStudy
 from crxo_sace.study.results import PaperRow, paper_rows
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
 
 QUANTITIES = ("ldiff", "rom", "pi_00", "pi_10", "pi_11")
 HEADER = "table,scenario,model,quantity,truth,bias,rmse,coverage_percent,failed_percent\n"

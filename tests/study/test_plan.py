@@ -8,14 +8,14 @@ from pydantic import BaseModel
 from crxo_sace.config.load import load_settings
 from crxo_sace.errors import InputError
 from crxo_sace.report.study_plan import write_plan_results
+from crxo_sace.simulate.trials import simulate_trial
+from crxo_sace.simulate.truth import true_values
 from crxo_sace.study import plan as planning
 from crxo_sace.study.cell import ChainLength
 from crxo_sace.study.fits import SACE, SURVIVOR_LMM, Estimate
 from crxo_sace.study.fitting import fit_trial
 from crxo_sace.study.plan import Plan
 from crxo_sace.study.results import plan_rows
-from crxo_sace.trial.simulate import simulate_trial
-from crxo_sace.trial.truth import true_values
 
 COVARIATES = [
     {"name": "severity", "outcome": 0.3, "effect": -0.2, "always": -1.5, "protected": 0.5},

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
-from crxo_sace.trial.truth import true_values
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
+from crxo_sace.simulate.truth import true_values
 
 MIXED = [{"name": "age", "mean": 1, "variance": 0.5}, {"name": "male", "share": 0.3}]
 

@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
-from crxo_sace.analysis.draws_file import read_draws
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.results.draws import read_draws
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 
 pytestmark = pytest.mark.slurm
 

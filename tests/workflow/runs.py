@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from crxo_sace.bundle import bundled
-from crxo_sace.trial.simulate import paper_scenario, simulate_trial
+from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 
 # Each of these has broken a shell command or a Snakemake pattern somewhere.
 AWKWARD = 'St Mary\'s {unit} "B" $HOME é'

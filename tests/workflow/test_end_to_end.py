@@ -1,7 +1,6 @@
 """What one run of the real workflow leaves behind."""
 
 import hashlib
-import json
 import re
 
 import numpy as np
@@ -9,11 +8,12 @@ import pandas as pd
 import pytest
 from workflow.runs import IDENTIFIER, shareable_files, write_trial
 
-from crxo_sace.analysis.draws_file import read_draws
-from crxo_sace.analysis.whole import analyse
 from crxo_sace.config.load import load_config
-from crxo_sace.model.identification import identified_cohort
-from crxo_sace.trial.clean import clean_file
+from crxo_sace.data.clean import clean_file
+from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.pipeline.stages import Stages
+from crxo_sace.pipeline.summary import summarise
+from crxo_sace.results.draws import read_draws
 
 
 def test_the_folder_holds_the_promised_outputs_and_no_others(finished):
@@ -43,12 +43,13 @@ def test_the_cohort_is_the_file_s_complete_cases(finished):
 
 def test_passing_through_files_changes_no_number(finished):
     config = load_config(finished.configuration)
-    in_memory = analyse(config, *identified_cohort(clean_file(config), config))
-    assert finished.read("summary.json") == json.loads(json.dumps(in_memory.summary))
+    cohort, flow = analysable_cohort(clean_file(config), config)
+    summary, in_memory = summarise(config, flow, Stages(cohort))
+    assert finished.read("summary.json") == summary.model_dump(mode="json")
     draws = read_draws(finished.out / "posterior.nc")
     assert draws["ldiff"].shape == (2, 200)
     assert not np.array_equal(*draws["ldiff"])
-    np.testing.assert_equal(draws, in_memory.draws)
+    np.testing.assert_equal(draws, in_memory)
 
 
 def test_the_input_is_unchanged(finished, tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from workflow.runs import Folder, call, environment, planned_jobs, write_trial
 
-from crxo_sace.provenance.software import describe_package
+from crxo_sace.audit.software import describe_package
 from crxo_sace.workflow.rerun import compare_results
 
 
@@ -54,7 +54,7 @@ def test_a_wheel_and_a_git_url_install_and_run(finished, repository, checkout, t
 
     call(*pip, "uninstall", "--yes", "crxo-sace")
     call(*pip, "install", "--no-compile", f"git+{repository.as_uri()}")
-    describe = "from crxo_sace.provenance.software import *; print(json.dumps(describe_package()))"
+    describe = "from crxo_sace.audit.software import *; print(json.dumps(describe_package()))"
     assert json.loads(call(python, "-c", describe, **clean).stdout) == expected
     (folder.out / "report.html").unlink()
     said = call(command, "run", "trial.yaml", "--out", "results", **clean).stdout

@@ -7,10 +7,10 @@ import psutil
 import pytest
 from workflow.runs import SNAKEMAKE, call, write_trial
 
+from crxo_sace.audit.atomic import atomic_path
+from crxo_sace.audit.checksum import file_checksum
+from crxo_sace.audit.verify import verify_folder
 from crxo_sace.errors import CrxoError
-from crxo_sace.provenance.atomic import atomic_path
-from crxo_sace.provenance.checksum import file_checksum
-from crxo_sace.provenance.verify import verify_folder
 from crxo_sace.workflow.rerun import compare_results
 
 

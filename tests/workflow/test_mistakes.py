@@ -3,8 +3,8 @@
 import pytest
 from workflow.runs import COMMAND, IDENTIFIER, SNAKEMAKE, Folder, call, edit, write_trial
 
+from crxo_sace.audit.verify import verify_folder
 from crxo_sace.cli import main
-from crxo_sace.provenance.verify import verify_folder
 
 
 def misspell_a_key(folder):

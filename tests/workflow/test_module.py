@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 from workflow.runs import Folder, call, edit, planned_jobs, write_trial
 
-from crxo_sace.provenance.verify import verify_folder
+from crxo_sace.audit.verify import verify_folder
 
 
 def test_a_module_with_its_own_cleaning_rule(tmp_path, checkout):

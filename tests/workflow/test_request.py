@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from workflow.runs import SNAKEMAKE, call, environment, planned_jobs, write_trial
 
+from crxo_sace.audit.record import read_record
 from crxo_sace.config.load import load_config
 from crxo_sace.errors import InputError
-from crxo_sace.provenance.record import read_record
 from crxo_sace.workflow.request import DEFAULT_ANALYSIS, GENERATED_DATA, read_request
 from crxo_sace.workflow.rerun import write_configuration
 

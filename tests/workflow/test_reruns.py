@@ -7,9 +7,9 @@ import time
 import pytest
 from workflow.runs import edit, environment, shareable_files, write_trial
 
+from crxo_sace.audit.source import source_files
+from crxo_sace.audit.verify import verify_folder
 from crxo_sace.bundle import PACKAGE
-from crxo_sace.provenance.source import source_files
-from crxo_sace.provenance.verify import verify_folder
 from crxo_sace.workflow.analysis import Analysis
 from crxo_sace.workflow.request import read_request
 
@@ -47,7 +47,7 @@ def test_an_edit_to_the_sampler_reruns_the_chains(copy, tmp_path, checkout):
     for name in ("src", "workflow", "config", "profiles"):
         shutil.copytree(checkout / name, tmp_path / "edited" / name)
     shutil.copy(checkout / "Snakefile", tmp_path / "edited")
-    with (tmp_path / "edited/src/crxo_sace/sampler/gibbs.py").open("a") as source:
+    with (tmp_path / "edited/src/crxo_sace/estimators/bayes/sampler/gibbs.py").open("a") as source:
         source.write("\nEDITED = True\n")
     planned = copy.planned(env=environment(PYTHONPATH=tmp_path / "edited/src"))
     assert planned == {"chain": 4} | LAST
@@ -83,9 +83,9 @@ def test_a_damaged_file_is_made_again(copy, name, job):
 @pytest.mark.parametrize(
     ("source", "rules"),
     [
-        ("sampler/kernels/likelihood.py", {"chain"}),
-        ("model/design.py", set(EVERYTHING) - {"clean", "publish", "report"}),
-        ("trial/clean.py", {"clean", "cohort"}),
+        ("estimators/bayes/kernels/likelihood.py", {"chain"}),
+        ("stats/design.py", set(EVERYTHING) - {"clean", "publish", "report"}),
+        ("data/clean.py", {"clean", "cohort"}),
         ("report/table.py", {"report"}),
         ("report/templates", {"report"}),
         ("study/plan.py", set()),

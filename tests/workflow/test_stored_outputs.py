@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from crxo_sace.analysis.draws_file import read_draws
+from crxo_sace.audit.record import read_record
+from crxo_sace.audit.verify import verify_folder
 from crxo_sace.config.load import parse_config
-from crxo_sace.provenance.record import read_record
-from crxo_sace.provenance.verify import verify_folder
 from crxo_sace.report.build import write_report
+from crxo_sace.results.draws import read_draws
 from crxo_sace.workflow.rerun import leaves
 
 STORED = Path(__file__).parent / "stored" / "format_1"

@@ -4,9 +4,9 @@ import shutil
 import pytest
 from workflow.runs import COMMAND, call
 
+from crxo_sace.audit.checksum import file_checksum
+from crxo_sace.audit.record import read_record, write_record
 from crxo_sace.cli import main
-from crxo_sace.provenance.checksum import file_checksum
-from crxo_sace.provenance.record import read_record, write_record
 from crxo_sace.workflow.rerun import compare_results
 
 

@@ -6,7 +6,7 @@
 import sys
 from pathlib import Path
 
-from crxo_sace.provenance.source import source_hash
+from crxo_sace.audit.source import source_hash
 from crxo_sace.workflow.study import StudyRun
 
 STUDY = StudyRun.from_settings(config.get("study", {}))

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from crxo_sace.config.schema import Config
-    from crxo_sace.trial.cohort import Cohort
-    from crxo_sace.trial.flow import Flow
+    from crxo_sace.data.cohort import Cohort
+    from crxo_sace.data.flow import Flow
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,13 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.config.load import load_config
-    from crxo_sace.model.identification import identified_cohort
-    from crxo_sace.trial.clean import clean_file
+    from crxo_sace.data.clean import clean_file
+    from crxo_sace.data.description import describe_cohort
+    from crxo_sace.pipeline.cohort import analysable_cohort
 
     config = load_config(arguments.config)
-    cohort, flow = identified_cohort(clean_file(config), config)
+    cohort, flow = analysable_cohort(clean_file(config), config)
     if arguments.json:
-        print(json.dumps(flow.summary(), indent=2))
+        print(json.dumps(describe_cohort(flow).model_dump(mode="json"), indent=2))
     else:
         sections = (_flow(flow), _arms(flow, config), _covariates(cohort), _design(flow, config))
         _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")

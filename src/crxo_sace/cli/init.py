@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.config.schema import known_encoding
+    from crxo_sace.data.draft import draft_config
     from crxo_sace.errors import InputError
-    from crxo_sace.trial.draft import draft_config
 
     try:
         encoding = known_encoding(arguments.encoding)

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from crxo_sace.provenance.folders import PATIENT_LEVEL
+    from crxo_sace.audit.folders import PATIENT_LEVEL
     from crxo_sace.workflow.analysis import Analysis
     from crxo_sace.workflow.request import read_request
 

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from crxo_sace.provenance.verify import verify_folder
+    from crxo_sace.audit.verify import verify_folder
 
     if arguments.data is not None and not arguments.data.is_file():
         fault = "this is not a file" if arguments.data.exists() else "the file was not found"

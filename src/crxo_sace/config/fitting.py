@@ -1,11 +1,11 @@
 """The settings of the model, its priors and the sampler."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-Positive = Annotated[float, Field(gt=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
+from crxo_sace.config.section import Positive, Section, Share
+
 Variant = Literal["1", "2", "3", "4", "A"]
 RegressionName = Literal["11", "10", "01", "z", "w"]
 VarianceName = Literal[
@@ -14,12 +14,6 @@ VarianceName = Literal[
     "var_error_01", "var_cluster_01", "var_cluster_period_01",
     "var_cluster_z", "var_cluster_period_z", "var_cluster_w", "var_cluster_period_w",
 ]  # fmt: skip
-
-
-class Section(BaseModel):
-    """A part of the configuration: frozen, and closed to unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class CoefficientPrior(Section):

@@ -37,7 +37,9 @@ def page_text(page: str) -> str:
 
 
 def _rows(section: dict[str, Any], sections: dict[str, Any], prefix: str) -> Iterator[str]:
-    for name, key in section["properties"].items():
+    keys = section["properties"]
+    for name in sorted(keys, key=lambda name: name not in section.get("required", ())):
+        key = keys[name]
         if "$ref" in key:
             inner = sections[key["$ref"].rpartition("/")[2]]
             yield from _rows(inner, sections, f"{prefix}{name}.")

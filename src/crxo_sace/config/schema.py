@@ -2,42 +2,28 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from crxo_sace.config.fitting import Mcmc, Model, Section, Share
-from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS, MIN_KEPT_DRAWS
+from crxo_sace.config.columns import Columns, column_key
+from crxo_sace.config.fitting import Mcmc, Model
+from crxo_sace.config.limits import MIN_KEPT_DRAWS
+from crxo_sace.config.section import Name, Names, Section, Share, Text, as_list
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.sensitivity import SENSITIVITIES
 
-Scale = Literal["log", "identity"]
-Sensitivity = Literal["errors", "monotonicity", "priors", "variants", "placebo"]
+if TYPE_CHECKING:
+    EstimatorName = str
+    SensitivityName = str
+else:
+    EstimatorName, SensitivityName = Literal[*ESTIMATORS], Literal[*SENSITIVITIES]
+
+LEADING_ESTIMATORS = ("bayes", "weighting")
+"""Those that estimate the SACE and check their assumptions, so that a report can lead with them."""
 
 COHORT_KEYS = ("data", "sheet", "encoding", "decimal", "columns", "recode", "keep", "duplicates")
 """The keys on which the cleaned table and the cohort depend."""
-
-
-def _as_text(value: object) -> object:
-    """Python callers, and YAML that another program has parsed, give codes as numbers."""
-    if hasattr(value, "item"):
-        value = value.item()
-    return str(value).strip() if isinstance(value, str | int | float) else value
-
-
-def _as_list(value: object) -> object:
-    return [value] if isinstance(value, str | int | float) else value
-
-
-_TEXT = BeforeValidator(_as_text, json_schema_input_type=str | float | bool)
-Text = Annotated[str, _TEXT]
-Name = Annotated[str, Field(min_length=1), _TEXT]
-Names = Annotated[
-    tuple[Name, ...], BeforeValidator(_as_list, json_schema_input_type=list[Name] | Name)
-]
-
-
-def column_key(name: str) -> str:
-    """Column names match whatever their letter case and spacing."""
-    return " ".join(name.split()).casefold()
 
 
 def known_encoding(name: str | None) -> str | None:
@@ -46,114 +32,6 @@ def known_encoding(name: str | None) -> str | None:
     except (LookupError, UnicodeError):
         raise ValueError(f"'{name}' is not an encoding; try utf-8 or cp1252") from None
     return name
-
-
-class Treatment(Section):
-    """The column that holds each patient's arm."""
-
-    column: Name = Field(description="The column of the arm that was assigned.")
-    active: Name = Field(description="Code of the arm assumed not to harm survival.")
-    control: Name = Field(description="Code of the other arm.")
-
-    @model_validator(mode="after")
-    def _codes_differ(self) -> Self:
-        if self.active == self.control:
-            raise ValueError("active and control have the same code; give each arm its own")
-        return self
-
-
-class Survival(Section):
-    """The column that says who survived."""
-
-    column: Name = Field(description="The column of survival status.")
-    alive: Name = Field(description="Code of a patient who survived.")
-    dead: Name = Field(description="Code of a patient who died.")
-
-    @model_validator(mode="after")
-    def _codes_differ(self) -> Self:
-        if self.alive == self.dead:
-            raise ValueError("alive and dead have the same code; give each its own")
-        return self
-
-
-class Outcome(Section):
-    """The outcome that only survivors have."""
-
-    column: Name = Field(description="The outcome's column. It is ignored for those who died.")
-    label: Text = Field(default="", description="The outcome in words, for the report's sentences.")
-    unit: Text = Field(default="", description="The outcome's unit, for the report.")
-    scale: Scale = Field(
-        default="log", description="`log` gives `ldiff` and `rom`; `identity`, `diff`."
-    )
-    nonpositive: Literal["error", "exclude"] = Field(
-        default="error",
-        description="What a survivor's outcome of zero or less does on the log scale.",
-    )
-
-
-class Columns(Section):
-    """Which column plays which role."""
-
-    cluster: Name = Field(description="The column of the unit that was randomised.")
-    period: Name = Field(description="The column of the period: numbers, words or dates.")
-    period_order: Names = Field(
-        default=(), description="The periods, first to last, if that is unclear."
-    )
-    treatment: Treatment
-    survival: Survival
-    outcome: Outcome
-    covariates: Names = Field(
-        default=(), description="Baseline covariates. Text becomes categories."
-    )
-    categorical: Names = Field(
-        default=(), description="Covariates whose numeric codes are categories."
-    )
-    patient: Name | None = Field(
-        default=None, description="An identifier. A repeated value is an error."
-    )
-
-    @property
-    def roles(self) -> dict[str, str]:
-        """Each configured column, by the key that names it."""
-        roles = {
-            "cluster": self.cluster,
-            "period": self.period,
-            "treatment.column": self.treatment.column,
-            "survival.column": self.survival.column,
-            "outcome.column": self.outcome.column,
-            **{f"covariates[{place}]": name for place, name in enumerate(self.covariates, 1)},
-        }
-        return roles if self.patient is None else {**roles, "patient": self.patient}
-
-    @field_validator("covariates")
-    @classmethod
-    def _within_limit(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        if len(names) > MAX_COVARIATE_COLUMNS:
-            raise ValueError(
-                f"{len(names):,} covariates are past the limit of {MAX_COVARIATE_COLUMNS}; "
-                "keep those that the analysis plan names"
-            )
-        return names
-
-    @model_validator(mode="after")
-    def _one_role_each(self) -> Self:
-        problems = []
-        first_role: dict[str, str] = {}
-        for role, name in self.roles.items():
-            if first_role.setdefault(name, role) != role:
-                problems.append(
-                    f"column '{name}' is repeated, as {first_role[name]} and as {role}; "
-                    "give each column one role"
-                )
-        covariates = {column_key(name) for name in self.covariates}
-        problems += [
-            f"'{name}' is under categorical but not under covariates; list it under both"
-            for name in self.categorical
-            if column_key(name) not in covariates
-        ]
-        if problems:
-            raise ValueError(". Also, ".join(problems))
-        return self
 
 
 class Bootstrap(Section):
@@ -180,11 +58,10 @@ class Placebo(Section):
     )
 
 
-class Config(Section):
-    """One analysis of one trial."""
+class Settings(Section):
+    """The part of the configuration that summary.json repeats."""
 
     title: Text = Field(default="Survivor average causal effect", description="The report's title.")
-    data: Path = Field(description="The data file, relative to the configuration file.")
     sheet: Name | None = Field(
         default=None, description="A workbook's sheet: its name, or number from 1."
     )
@@ -198,22 +75,28 @@ class Config(Section):
         default=False, description="Makes the outputs say that the data are simulated."
     )
     columns: Columns
-    recode: dict[Name, dict[Text, Text | None]] = Field(
-        default_factory=dict, description="By column, values to replace. `null` means missing."
-    )
-    keep: dict[Name, Names] = Field(
-        default_factory=dict, description="By column, the values that make a row eligible."
-    )
     duplicates: Literal["error", "exclude"] = Field(
         default="error",
         description="What a patient's row does when it repeats an earlier one exactly.",
+    )
+    estimators: Annotated[
+        tuple[EstimatorName, ...],
+        BeforeValidator(as_list, json_schema_input_type=list[EstimatorName] | EstimatorName),
+    ] = Field(
+        default=("bayes", "survivor_lmm", "bounds"),
+        description="The estimators to run. One that is left out has null results.",
+    )
+    primary: Literal["bayes", "weighting"] = Field(
+        default="bayes",
+        validate_default=True,
+        description="The primary analysis. Without `bayes` among the estimators, `weighting`.",
     )
     model: Model = Model()
     mcmc: Mcmc = Mcmc()
     bootstrap: Bootstrap = Bootstrap()
     sensitivity: Annotated[
-        tuple[Sensitivity, ...],
-        BeforeValidator(_as_list, json_schema_input_type=list[Sensitivity] | Sensitivity),
+        tuple[SensitivityName, ...],
+        BeforeValidator(as_list, json_schema_input_type=list[SensitivityName] | SensitivityName),
     ] = Field(default=("errors",), description="The sensitivity analyses to run.")
     monotonicity: Monotonicity = Monotonicity()
     placebo: Placebo = Placebo()
@@ -222,25 +105,6 @@ class Config(Section):
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
         return known_encoding(name)
-
-    @field_validator("recode", "keep")
-    @classmethod
-    def _names_no_patient(cls, rules: Mapping[str, object], info: ValidationInfo) -> object:
-        columns = info.data.get("columns")
-        if columns and columns.patient and column_key(columns.patient) in map(column_key, rules):
-            raise ValueError(
-                f"'{columns.patient}' identifies patients, and the configuration is copied into "
-                "outputs that are shared; select patients by another column"
-            )
-        return rules
-
-    @field_validator("keep")
-    @classmethod
-    def _keeps_something(cls, rules: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-        for name, values in rules.items():
-            if not values:
-                raise ValueError(f"'{name}' has no values, so no row is eligible; list some")
-        return rules
 
     @field_validator("duplicates")
     @classmethod
@@ -263,7 +127,60 @@ class Config(Section):
             )
         return mcmc
 
-    @field_validator("sensitivity")
+    @field_validator("estimators", "sensitivity")
     @classmethod
-    def _each_once(cls, analyses: tuple[Sensitivity, ...]) -> tuple[Sensitivity, ...]:
-        return tuple(dict.fromkeys(analyses))
+    def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(names))
+
+    @field_validator("estimators")
+    @classmethod
+    def _estimates_the_effect(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if not set(names) & set(LEADING_ESTIMATORS):
+            raise ValueError("none of these can be the primary analysis; add bayes or weighting")
+        return names
+
+    @field_validator("primary")
+    @classmethod
+    def _is_run(cls, primary: str, info: ValidationInfo) -> str:
+        estimators = info.data.get("estimators", LEADING_ESTIMATORS)
+        if "bayes" not in estimators:
+            return "weighting"
+        if primary not in estimators:
+            raise ValueError(f"{primary} is not among the estimators; add it to them")
+        return primary
+
+
+class Config(Settings):
+    """One analysis of one trial."""
+
+    data: Path = Field(description="The data file, relative to the configuration file.")
+    recode: dict[Name, dict[Text, Text | None]] = Field(
+        default_factory=dict, description="By column, values to replace. `null` means missing."
+    )
+    keep: dict[Name, Names] = Field(
+        default_factory=dict, description="By column, the values that make a row eligible."
+    )
+
+    @property
+    def shareable(self) -> Settings:
+        """A path belongs to one machine, and `recode` and `keep` can quote patients' values."""
+        return Settings(**{key: getattr(self, key) for key in Settings.model_fields})
+
+    @field_validator("recode", "keep")
+    @classmethod
+    def _names_no_patient(cls, rules: Mapping[str, object], info: ValidationInfo) -> object:
+        columns = info.data.get("columns")
+        if columns and columns.patient and column_key(columns.patient) in map(column_key, rules):
+            raise ValueError(
+                f"'{columns.patient}' identifies patients, and the configuration is copied into "
+                "outputs that are shared; select patients by another column"
+            )
+        return rules
+
+    @field_validator("keep")
+    @classmethod
+    def _keeps_something(cls, rules: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for name, values in rules.items():
+            if not values:
+                raise ValueError(f"'{name}' has no values, so no row is eligible; list some")
+        return rules

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter
 
-from crxo_sace.provenance.atomic import atomic_path
+from crxo_sace.audit.atomic import atomic_path
 from crxo_sace.report.figures import canvas
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics
 from crxo_sace.study.comparison import FIGURES, KEYS, Comparison, Key, Published, compare

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from crxo_sace.provenance.atomic import atomic_path
+from crxo_sace.audit.atomic import atomic_path
 from crxo_sace.report.blocks import Block, Callout, Definitions, Paragraph, Picture, Section
 from crxo_sace.report.digits import MISSING, fixed, percent, significant
 from crxo_sace.report.figures import canvas

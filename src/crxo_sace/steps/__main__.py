@@ -9,11 +9,11 @@ import traceback
 from importlib import import_module
 from pathlib import Path
 
+from crxo_sace.audit.folders import Folders
+from crxo_sace.audit.receipts import read_order, write_receipt
+from crxo_sace.data.problems import shareable_message
 from crxo_sace.errors import CrxoError, InputError
-from crxo_sace.provenance.folders import Folders
-from crxo_sace.provenance.receipts import read_order, write_receipt
 from crxo_sace.steps.job import Job
-from crxo_sace.trial.problems import shareable_message
 
 
 def main() -> int:

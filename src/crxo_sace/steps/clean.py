@@ -1,9 +1,9 @@
 """Rule `clean`: the raw file as one tidy table, with the reason for each ineligible row."""
 
 from crxo_sace.config.load import parse_config
+from crxo_sace.data.clean import clean_file
+from crxo_sace.data.cleaned_file import save_cleaned
 from crxo_sace.steps.job import Job
-from crxo_sace.trial.clean import clean_file
-from crxo_sace.trial.cleaned_file import save_cleaned
 
 
 def run(job: Job) -> None:

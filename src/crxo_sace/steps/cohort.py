@@ -1,16 +1,16 @@
 """Rule `cohort`: the complete cases, and the count of every exclusion."""
 
 from crxo_sace.config.load import parse_config
-from crxo_sace.model.identification import identified_cohort
+from crxo_sace.data.cleaned_file import load_cleaned
+from crxo_sace.data.cohort import save_cohort
+from crxo_sace.data.flow import save_flow
+from crxo_sace.pipeline.cohort import analysable_cohort
 from crxo_sace.steps.job import Job
-from crxo_sace.trial.cleaned_file import load_cleaned
-from crxo_sace.trial.cohort import save_cohort
-from crxo_sace.trial.flow import save_flow
 
 
 def run(job: Job) -> None:
     config = parse_config(job.order.settings | {"data": job.input("cleaned")})
-    cohort, flow = identified_cohort(load_cleaned(job.input("cleaned"), config), config)
+    cohort, flow = analysable_cohort(load_cleaned(job.input("cleaned"), config), config)
     save_cohort(cohort, job.output("cohort"))
     save_flow(flow, job.output("flow"))
     job.say(f"{flow.rows_read:,} rows gave {flow.patients:,} patients in {flow.clusters} clusters.")

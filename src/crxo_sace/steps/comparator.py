@@ -1,15 +1,19 @@
 """Rule `comparator`: the survivors' mixed model and the bounds, with their cluster bootstraps."""
 
-from crxo_sace.analysis.bounds import estimate_bounds
-from crxo_sace.analysis.comparator import fit_comparator
+from functools import partial
+
+from crxo_sace.data.cohort import load_cohort
+from crxo_sace.estimators import bounds, survivor_lmm
+from crxo_sace.pipeline.stages import Stages
 from crxo_sace.steps.job import Job
-from crxo_sace.steps.stored import save
-from crxo_sace.trial.cohort import load_cohort
+from crxo_sace.steps.stored import store
 
 
 def run(job: Job) -> None:
-    cohort = load_cohort(job.input("cohort"))
-    replicates, seed = job.order.settings["replicates"], job.order.settings["seed"]
-    save(fit_comparator(cohort, replicates, seed), job.output("comparator"))
-    save(estimate_bounds(cohort, replicates, seed), job.output("bounds"))
-    job.say(f"Fitted the survivors' mixed model and the bounds to {replicates:,} resamples.")
+    stages, given = Stages(load_cohort(job.input("cohort"))), job.order.settings
+    for name, settings, output in (
+        ("survivor_lmm", survivor_lmm.Settings(**given), "comparator"),
+        ("bounds", bounds.Settings(**given), "bounds"),
+    ):
+        reason = store(partial(stages.estimate, name, settings), job.output(output))
+        job.say(f"{name}: left out. {reason}" if reason else f"{name}: fitted.")

@@ -9,12 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from crxo_sace.audit.atomic import flush
+from crxo_sace.audit.folders import Folders
+from crxo_sace.audit.ownership import claim, withdraw_results
+from crxo_sace.audit.receipts import Order, Receipt, checksums
+from crxo_sace.audit.record import now
 from crxo_sace.errors import CrxoError
-from crxo_sace.provenance.atomic import flush
-from crxo_sace.provenance.folders import Folders
-from crxo_sace.provenance.ownership import claim, withdraw_results
-from crxo_sace.provenance.receipts import Order, Receipt, checksums
-from crxo_sace.provenance.record import now
 
 NamedPaths = Sequence[tuple[str, Path]]
 

@@ -7,14 +7,14 @@ import shutil
 import sys
 from dataclasses import replace
 
+from crxo_sace.audit.atomic import atomic_path
+from crxo_sace.audit.checksum import text_checksum
+from crxo_sace.audit.folders import RECORD, published_name
+from crxo_sace.audit.ownership import claim, refuse_to_replace, remove_leftovers, strangers
+from crxo_sace.audit.receipts import Receipt, checksums, forget_other_jobs, lineage
+from crxo_sace.audit.record import build_record, write_record
+from crxo_sace.audit.source import step_hash
 from crxo_sace.errors import CrxoError
-from crxo_sace.provenance.atomic import atomic_path
-from crxo_sace.provenance.checksum import text_checksum
-from crxo_sace.provenance.folders import RECORD, published_name
-from crxo_sace.provenance.ownership import claim, refuse_to_replace, remove_leftovers, strangers
-from crxo_sace.provenance.receipts import Receipt, checksums, forget_other_jobs, lineage
-from crxo_sace.provenance.record import build_record, write_record
-from crxo_sace.provenance.source import step_hash
 from crxo_sace.steps.job import Job
 
 

@@ -2,10 +2,10 @@
 
 import json
 
-from crxo_sace.analysis.draws_file import read_draws
-from crxo_sace.provenance.receipts import lineage
-from crxo_sace.provenance.record import build_record
+from crxo_sace.audit.receipts import lineage
+from crxo_sace.audit.record import build_record
 from crxo_sace.report.build import write_report
+from crxo_sace.results.draws import read_draws
 from crxo_sace.steps.job import Job
 
 

@@ -1,7 +1,7 @@
 """Rule `simulate`: the raw export of the PEPTIC-like trial, and its true values."""
 
+from crxo_sace.simulate.peptic_like import write_peptic_like
 from crxo_sace.steps.job import Job
-from crxo_sace.trial.peptic_like import write_peptic_like
 
 
 def run(job: Job) -> None:

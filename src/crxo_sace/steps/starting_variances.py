@@ -2,14 +2,13 @@
 
 from dataclasses import asdict
 
-from crxo_sace.model.design import build_design
-from crxo_sace.provenance.atomic import write_json
-from crxo_sace.sampler.starting import fit_starting_variances
+from crxo_sace.audit.atomic import write_json
+from crxo_sace.data.cohort import load_cohort
+from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.steps.job import Job
-from crxo_sace.trial.cohort import load_cohort
 
 
 def run(job: Job) -> None:
-    start = asdict(fit_starting_variances(build_design(load_cohort(job.input("cohort")))))
+    start = asdict(Chains(load_cohort(job.input("cohort"))).start)
     write_json(job.output("start"), start)
     job.say(", ".join(f"{name} {variance:.3g}" for name, variance in start.items()))

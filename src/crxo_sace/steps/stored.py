@@ -1,61 +1,76 @@
-"""Frozen dataclasses on disk between two steps: an .npz of their arrays and a JSON outline.
-
-Unlike a pickle, such a file opens without this package, and opening it runs no code.
-"""
+"""The pipeline's stages as files. A stage that gave nothing leaves a file with the reason."""
 
 import json
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any
 
 import numpy as np
 
-Stored = TypeVar("Stored")
+from crxo_sace.data.archive import read_archive, write_archive
+from crxo_sace.data.cohort import Cohort
+from crxo_sace.errors import ChainError, EstimatorError
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.estimators.bayes.chains import Chains
+from crxo_sace.estimators.bayes.fits import Fit
+from crxo_sace.estimators.bayes.records import Chain, StartingVariances
+from crxo_sace.pipeline.stages import Stages
+from crxo_sace.results.base import Result
 
-_OUTLINE = "outline"
-
-
-def save(value: object, path: Path) -> None:
-    arrays: dict[str, Any] = {}
-
-    def outline(part: Any) -> Any:
-        if isinstance(part, np.ndarray):
-            name = f"array_{len(arrays)}"
-            arrays[name] = part
-            return name
-        if is_dataclass(part):
-            return {field.name: outline(getattr(part, field.name)) for field in fields(part)}
-        if isinstance(part, dict):
-            return {key: outline(item) for key, item in part.items()}
-        if isinstance(part, tuple):
-            return [outline(item) for item in part]
-        return part.item() if isinstance(part, np.generic) else part
-
-    arrays[_OUTLINE] = np.array(json.dumps(outline(value)))
-    with path.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
+_REASON = "left_out_because"
 
 
-def load(kind: type[Stored], path: Path) -> Stored:
-    """Rebuild a dataclass, guided by the annotations of its fields."""
-    with np.load(path) as arrays:
+def store(stage: Callable[[], Chain | Result], path: Path) -> str | None:
+    """Run a stage and write what it gives. Returns the reason if it gave nothing."""
+    try:
+        found = stage()
+    except (EstimatorError, ChainError) as error:
+        write_archive(path, {}, {_REASON: str(error)})
+        return str(error)
+    if isinstance(found, Chain):
+        draws = np.stack(list(found.draws.values()))
+        arrays = {"draws": draws, "membership": found.membership, "replicated": found.replicated}
+        write_archive(path, arrays, {"quantities": [*found.draws], "statistics": found.statistics})
+    else:
+        write_archive(path, {}, found.model_dump(mode="json"))
+    return None
 
-        def rebuild(annotation: Any, part: Any) -> Any:
-            origin, arguments = get_origin(annotation), get_args(annotation)
-            if part is None:
-                return None
-            if type(None) in arguments:
-                return rebuild(arguments[0], part)
-            if origin is np.ndarray:
-                return arrays[part]
-            if origin is dict:
-                return {key: rebuild(arguments[1], item) for key, item in part.items()}
-            if origin is tuple:
-                kinds = arguments[:1] * len(part) if ... in arguments else arguments
-                return tuple(map(rebuild, kinds, part))
-            if isinstance(annotation, type) and is_dataclass(annotation):
-                hints = get_type_hints(annotation)
-                return annotation(**{key: rebuild(hints[key], item) for key, item in part.items()})
-            return part
 
-        return rebuild(kind, json.loads(arrays[_OUTLINE].item()))
+def _load(path: Path) -> tuple[dict[str, np.ndarray], Any]:
+    arrays, description = read_archive(path)
+    if _REASON in description:
+        raise EstimatorError(description[_REASON])
+    return arrays, description
+
+
+class StoredChains(Chains):
+    """Starts from the stored variances, and runs only the chains that `files` lacks."""
+
+    def __init__(self, cohort: Cohort, start: Path, files: Mapping[str, Path]) -> None:
+        super().__init__(cohort)
+        self._start, self._files = start, files
+
+    @cached_property
+    def start(self) -> StartingVariances:
+        return StartingVariances(**json.loads(self._start.read_bytes()))
+
+    def one(self, fit: Fit, number: int, progress: Callable[[int], None] | None = None) -> Chain:
+        if (path := self._files.get(f"{fit.name}_{number}")) is None:
+            return super().one(fit, number, progress)
+        arrays, description = _load(path)
+        draws = dict(zip(description["quantities"], arrays["draws"], strict=True))
+        return Chain(draws, arrays["membership"], arrays["replicated"], description["statistics"])
+
+
+class StoredStages(Stages):
+    """Reads the results of the estimators that `files` has, by name."""
+
+    def __init__(self, cohort: Cohort, chains: Chains | None, files: Mapping[str, Path]) -> None:
+        super().__init__(cohort, chains)
+        self._files = files
+
+    def estimate(self, name: str, settings: Any) -> Result:
+        if name not in self._files:
+            return super().estimate(name, settings)
+        return ESTIMATORS[name].Results.model_validate(_load(self._files[name])[1])

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from crxo_sace.provenance.atomic import write_json
-from crxo_sace.provenance.source import package_hash
+from crxo_sace.audit.atomic import write_json
+from crxo_sace.audit.source import package_hash
 from crxo_sace.report.study_paper import write_paper_results
 from crxo_sace.report.study_plan import write_plan_results
 from crxo_sace.study.comparison import read_published

@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from crxo_sace.config.fitting import Model, Section
-from crxo_sace.trial.scenario import Scenario
+from crxo_sace.config.fitting import Model
+from crxo_sace.config.section import Section
+from crxo_sace.simulate.scenario import Scenario
 
 Replicates = Annotated[int, Field(ge=2, le=100_000)]
 STREAMS = ("trial", "chain", "bootstrap")

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from crxo_sace.provenance.atomic import atomic_path
+from crxo_sace.audit.atomic import atomic_path
 
 SACE, SURVIVOR_LMM = "sace", "survivor_lmm"
 SHARES = ("pi_00", "pi_10", "pi_11")

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from crxo_sace.config.fitting import Model, Section, Variant
+from crxo_sace.config.fitting import Model, Variant
+from crxo_sace.config.section import Section
+from crxo_sace.simulate.scenario import Scenario
 from crxo_sace.study.cell import Cell, ChainLength, Replicates
-from crxo_sace.trial.scenario import Scenario
 
 # Labels become parts of file names.
 Label = Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-Za-z0-9]+$")]

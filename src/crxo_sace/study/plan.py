@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from crxo_sace.config.fitting import Model, Section
-from crxo_sace.config.schema import Scale
-from crxo_sace.study.cell import Cell, ChainLength, Replicates
-from crxo_sace.trial.scenario import (
+from crxo_sace.config.fitting import Model
+from crxo_sace.config.section import Section
+from crxo_sace.contrasts import Scale
+from crxo_sace.simulate.scenario import (
     MOST_BINARY_COVARIATES,
     Correlations,
     OutcomeNoise,
@@ -18,7 +18,8 @@ from crxo_sace.trial.scenario import (
     Sizes,
     StrataNoise,
 )
-from crxo_sace.trial.truth import strata_shares, true_values
+from crxo_sace.simulate.truth import strata_shares, true_values
+from crxo_sace.study.cell import Cell, ChainLength, Replicates
 
 MOST_PATIENTS = 1_000_000
 LARGEST_LOG_VALUE = 5.0

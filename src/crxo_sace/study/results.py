@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from crxo_sace.simulate.truth import true_values
 from crxo_sace.study.cell import Cell
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics, characterise
 from crxo_sace.study.fits import Estimate
 from crxo_sace.study.paper import PaperStudy
 from crxo_sace.study.plan import Plan
-from crxo_sace.trial.truth import true_values
 
 Estimates = dict[str, dict[tuple[str, str], list[Estimate]]]
 

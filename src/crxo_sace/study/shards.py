@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from crxo_sace.provenance.source import source_hash
+from crxo_sace.audit.source import source_hash
 from crxo_sace.study.cell import Cell
 
 

@@ -1,1 +1,1 @@
-"""Files, cleaning, the cohort and simulated trials. Knows nothing of models."""
+"""The released home of `write_peptic_like`."""

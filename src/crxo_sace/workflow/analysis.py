@@ -6,12 +6,12 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from crxo_sace.analysis.plan import plan_fits
+from crxo_sace.audit.folders import PATIENT_LEVEL, RESULTS
+from crxo_sace.audit.ownership import refuse_to_replace
+from crxo_sace.audit.receipts import Order, order_path
 from crxo_sace.config.schema import Config
 from crxo_sace.errors import CrxoError, InputError
-from crxo_sace.provenance.folders import PATIENT_LEVEL, RESULTS
-from crxo_sace.provenance.ownership import refuse_to_replace
-from crxo_sace.provenance.receipts import Order, order_path
+from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.workflow.mistakes import stopping_on_mistakes
 from crxo_sace.workflow.orders import OrderBook
 from crxo_sace.workflow.request import Request, read_request
@@ -138,11 +138,11 @@ def _has_braces(path: Path) -> bool:
 @cache
 def _check_data(configuration: str) -> None:
     """Cached, because the command checks before it starts Snakemake, which checks again."""
-    from crxo_sace.model.identification import identified_cohort
-    from crxo_sace.trial.clean import clean_file
+    from crxo_sace.data.clean import clean_file
+    from crxo_sace.pipeline.cohort import analysable_cohort
 
     config = Config.model_validate_json(configuration)
-    identified_cohort(clean_file(config), config)
+    analysable_cohort(clean_file(config), config)
 
 
 def _configuration_sources(

@@ -11,13 +11,13 @@ from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
+from crxo_sace.audit.atomic import write_json
+from crxo_sace.audit.checksum import file_checksum
+from crxo_sace.audit.folders import Folders
+from crxo_sace.audit.receipts import Order, order_path, read_order, read_receipt
+from crxo_sace.audit.software import describe_libraries
+from crxo_sace.audit.source import step_hash
 from crxo_sace.errors import CrxoError
-from crxo_sace.provenance.atomic import write_json
-from crxo_sace.provenance.checksum import file_checksum
-from crxo_sace.provenance.folders import Folders
-from crxo_sace.provenance.receipts import Order, order_path, read_order, read_receipt
-from crxo_sace.provenance.software import describe_libraries
-from crxo_sace.provenance.source import step_hash
 from crxo_sace.workflow.settings import Settings
 
 

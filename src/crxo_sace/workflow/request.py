@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from crxo_sace.audit.checksum import text_checksum
+from crxo_sace.audit.folders import PATIENT_LEVEL, Folders
 from crxo_sace.bundle import bundled
 from crxo_sace.config.load import load_config, parse_config, read_yaml
 from crxo_sace.config.schema import Config
-from crxo_sace.provenance.checksum import text_checksum
-from crxo_sace.provenance.folders import PATIENT_LEVEL, Folders
 
 DEFAULT_ANALYSIS = bundled("config/peptic_like.yaml")
 # What that file gives as its `data`. Rule `simulate` makes it, in the analysis's own folder.

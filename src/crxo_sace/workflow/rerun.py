@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from crxo_sace.analysis.draws_file import read_draws
+from crxo_sace.audit.folders import is_input
+from crxo_sace.audit.record import Record, read_record
+from crxo_sace.audit.software import describe_libraries, describe_package, describe_platform
+from crxo_sace.audit.verify import recorded_folders
 from crxo_sace.errors import CrxoError
-from crxo_sace.provenance.folders import is_input
-from crxo_sace.provenance.record import Record, read_record
-from crxo_sace.provenance.software import describe_libraries, describe_package, describe_platform
-from crxo_sace.provenance.verify import recorded_folders
+from crxo_sace.results.draws import read_draws
 from crxo_sace.workflow.request import GENERATED_DATA
 
 _SHOWN = 10

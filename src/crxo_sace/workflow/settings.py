@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from crxo_sace.analysis.plan import plan_fits, seed_record
 from crxo_sace.config.schema import COHORT_KEYS
+from crxo_sace.pipeline.plan import plan_fits, seed_record
 from crxo_sace.workflow.request import Request
 
 Settings = dict[str, Any]
@@ -21,7 +21,7 @@ def job_settings(request: Request) -> dict[str, tuple[str, Settings]]:
     rules: dict[str, Settings] = {}
     if request.generated:
         # Imported late: every other analysis would pay for the generator's libraries.
-        from crxo_sace.trial.peptic_like import SEED
+        from crxo_sace.simulate.peptic_like import SEED
 
         rules["simulate"] = {"seed": SEED}
         seeds = {"export": {"entropy": SEED, "spawn_key": []}, **seeds}

@@ -1,1 +1,0 @@
-"""Posterior summaries, the comparator, bounds and checks. No HTML and no plotting."""

@@ -1,0 +1,121 @@
+"""Which column of the data plays which role."""
+
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
+from crxo_sace.config.section import Name, Names, Section, Text
+
+
+def column_key(name: str) -> str:
+    """Column names match whatever their letter case and spacing."""
+    return " ".join(name.split()).casefold()
+
+
+class Treatment(Section):
+    """The column that holds each patient's arm."""
+
+    column: Name = Field(description="The column of the arm that was assigned.")
+    active: Name = Field(description="Code of the arm assumed not to harm survival.")
+    control: Name = Field(description="Code of the other arm.")
+
+    @model_validator(mode="after")
+    def _codes_differ(self) -> Self:
+        if self.active == self.control:
+            raise ValueError("active and control have the same code; give each arm its own")
+        return self
+
+
+class Survival(Section):
+    """The column that says who survived."""
+
+    column: Name = Field(description="The column of survival status.")
+    alive: Name = Field(description="Code of a patient who survived.")
+    dead: Name = Field(description="Code of a patient who died.")
+
+    @model_validator(mode="after")
+    def _codes_differ(self) -> Self:
+        if self.alive == self.dead:
+            raise ValueError("alive and dead have the same code; give each its own")
+        return self
+
+
+class Outcome(Section):
+    """The outcome that only survivors have."""
+
+    column: Name = Field(description="The outcome's column. It is ignored for those who died.")
+    label: Text = Field(default="", description="The outcome in words, for the report's sentences.")
+    unit: Text = Field(default="", description="The outcome's unit, for the report.")
+    scale: Literal["log", "identity"] = Field(
+        default="log", description="`log` gives `ldiff` and `rom`; `identity`, `diff`."
+    )
+    nonpositive: Literal["error", "exclude"] = Field(
+        default="error",
+        description="What a survivor's outcome of zero or less does on the log scale.",
+    )
+
+
+class Columns(Section):
+    """Which column plays which role."""
+
+    cluster: Name = Field(description="The column of the unit that was randomised.")
+    period: Name = Field(description="The column of the period: numbers, words or dates.")
+    period_order: Names = Field(
+        default=(), description="The periods, first to last, if that is unclear."
+    )
+    treatment: Treatment
+    survival: Survival
+    outcome: Outcome
+    covariates: Names = Field(
+        default=(), description="Baseline covariates. Text becomes categories."
+    )
+    categorical: Names = Field(
+        default=(), description="Covariates whose numeric codes are categories."
+    )
+    patient: Name | None = Field(
+        default=None, description="An identifier. A repeated value is an error."
+    )
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Each configured column, by the key that names it."""
+        roles = {
+            "cluster": self.cluster,
+            "period": self.period,
+            "treatment.column": self.treatment.column,
+            "survival.column": self.survival.column,
+            "outcome.column": self.outcome.column,
+            **{f"covariates[{place}]": name for place, name in enumerate(self.covariates, 1)},
+        }
+        return roles if self.patient is None else {**roles, "patient": self.patient}
+
+    @field_validator("covariates")
+    @classmethod
+    def _within_limit(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if len(names) > MAX_COVARIATE_COLUMNS:
+            raise ValueError(
+                f"{len(names):,} covariates are past the limit of {MAX_COVARIATE_COLUMNS}; "
+                "keep those that the analysis plan names"
+            )
+        return names
+
+    @model_validator(mode="after")
+    def _one_role_each(self) -> Self:
+        problems = []
+        first_role: dict[str, str] = {}
+        for role, name in self.roles.items():
+            if first_role.setdefault(name, role) != role:
+                problems.append(
+                    f"column '{name}' is repeated, as {first_role[name]} and as {role}; "
+                    "give each column one role"
+                )
+        covariates = {column_key(name) for name in self.covariates}
+        problems += [
+            f"'{name}' is under categorical but not under covariates; list it under both"
+            for name in self.categorical
+            if column_key(name) not in covariates
+        ]
+        if problems:
+            raise ValueError(". Also, ".join(problems))
+        return self

@@ -1,0 +1,33 @@
+"""What every part of the configuration is built from."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Section(BaseModel):
+    """A part of the configuration: frozen, and closed to unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _as_text(value: object) -> object:
+    """Python callers, and YAML that another program has parsed, give codes as numbers."""
+    if hasattr(value, "item"):
+        value = value.item()
+    return str(value).strip() if isinstance(value, str | int | float) else value
+
+
+def as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+_TEXT = BeforeValidator(_as_text, json_schema_input_type=str | float | bool)
+Text = Annotated[str, _TEXT]
+Name = Annotated[str, Field(min_length=1), _TEXT]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=list[Name] | Name)
+]

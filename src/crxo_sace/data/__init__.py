@@ -1,0 +1,1 @@
+"""From a file to the cohort. Knows nothing of models or simulation."""

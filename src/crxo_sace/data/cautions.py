@@ -1,0 +1,190 @@
+"""Designs that can be fitted but deserve care. The sentences go into the report."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+import numpy as np
+
+from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.flow import Flow
+from crxo_sace.data.missing_codes import stray_codes
+from crxo_sace.data.problems import counted, listed, quoted, quoted_list
+
+FEW_CLUSTERS = 12  # the smallest trial in the paper's simulations
+FEW_DEATHS = 10
+FEW_SURVIVORS = 5
+TINY_CLUSTER = 0.15  # of the median cluster-period
+TINY_PERIOD = 0.15  # of the median patient's period
+MANY_EXCLUDED = 0.10
+UNEQUAL_EXCLUSION = 0.05
+
+
+def cautions(cohort: Cohort, flow: Flow, eligible: int) -> Iterator[str]:
+    """`eligible` counts the rows that reached the complete-case step."""
+    yield from _clusters(flow)
+    yield from _periods(flow)
+    yield from _deaths(flow)
+    yield from _exclusions(flow, eligible)
+    yield from _sparse_categories(cohort)
+    yield from _abbreviations(cohort)
+    yield from _stray_codes(cohort)
+
+
+def _clusters(flow: Flow) -> Iterator[str]:
+    if flow.clusters < FEW_CLUSTERS:
+        yield (
+            f"The trial has few clusters ({flow.clusters}; the method was studied with "
+            f"{FEW_CLUSTERS} or more). Variances between clusters will lean on their priors, and "
+            "bootstrap intervals will be too narrow. Add `priors` to `sensitivity`."
+        )
+    if flow.lost_clusters:
+        yield (
+            f"No patient can be analysed in {counted(len(flow.lost_clusters), 'cluster')} "
+            f"({quoted_list(flow.lost_clusters)}), which the analysis therefore loses."
+        )
+    periods = Counter(cell.cluster for cell in flow.cells)
+    tiny = TINY_CLUSTER * np.median([cell.eligible for cell in flow.cells])
+    strays = [c.cluster for c in flow.cells if periods[c.cluster] == 1 and c.eligible < tiny]
+    if strays:
+        yield (
+            f"{quoted_list(strays)}: a cluster with very few patients, all in one period, may be "
+            "another cluster misspelt. If so, `recode` it."
+        )
+    arms = defaultdict(set)
+    for cell in flow.cells:
+        if cell.patients:
+            arms[cell.cluster].add(cell.arm)
+    crossing = sum(len(own) == 2 for own in arms.values())
+    if crossing < len(arms) / 2:
+        yield (
+            f"Only {crossing} of {len(arms)} clusters have patients in both arms, so the effect "
+            "rests mostly on comparing different clusters. Check the cluster and period columns."
+        )
+    if len(flow.periods) == 2:
+        sizes = [
+            len(s.clusters) - len(s.lost_clusters) for s in flow.sequences if None not in s.arms
+        ]
+        if len(sizes) == 2 and min(sizes) == 1:
+            yield (
+                "One sequence has a single cluster, and that cluster alone separates the effect "
+                "of treatment from that of period."
+            )
+
+
+def _periods(flow: Flow) -> Iterator[str]:
+    sizes = Counter[str]()
+    arms = defaultdict(set)
+    for cell in flow.cells:
+        sizes[cell.period] += cell.eligible
+        if cell.patients:
+            arms[cell.period].add(cell.arm)
+    # By patient, since several slips could outnumber the true periods.
+    usual = np.median(np.repeat(list(sizes.values()), list(sizes.values())))
+    for period in flow.periods:
+        if 0 < sizes[period] < TINY_PERIOD * usual:
+            yield (
+                f"Period {quoted(period)} has only {counted(sizes[period], 'eligible patient')}, "
+                f"against {usual:,.0f} in a typical period. If it is another period mistyped, or "
+                "a code for missing, `recode` it."
+            )
+        if len(arms[period]) == 1:
+            yield (
+                f"Period {quoted(period)} has patients in the {arms[period].pop()} arm only. They "
+                "say nothing about how the principal strata divide, so the strata's shares may "
+                "not converge. Leave the period out with `keep`."
+            )
+
+
+def _deaths(flow: Flow) -> Iterator[str]:
+    if not flow.deaths:
+        yield (
+            "There are no deaths in the cohort, so death truncates nothing and an ordinary mixed "
+            "model answers the question. Check the survival codes."
+        )
+        return
+    for name, arm in flow.arms.items():
+        if arm.deaths < FEW_DEATHS:
+            yield (
+                f"The {name} arm has {counted(arm.deaths, 'death') if arm.deaths else 'no deaths'}"
+                ", so the principal strata will lean on their priors."
+            )
+    if flow.deaths > flow.patients / 2:
+        yield (
+            f"{flow.deaths / flow.patients:.0%} of the cohort died. "
+            "Check that the codes for alive and dead are the right way round."
+        )
+
+
+def _exclusions(flow: Flow, eligible: int) -> Iterator[str]:
+    lost = eligible - flow.patients
+    if lost > MANY_EXCLUDED * eligible:
+        yield (
+            f"Many eligible patients are excluded for missing or unusable values: {lost:,} of "
+            f"{eligible:,} ({lost / eligible:.0%}). A complete-case analysis is biased if they "
+            "differ from the rest."
+        )
+    reasons = sum((Counter(cell.excluded) for cell in flow.cells), Counter[str]())
+    survivors_lost = sum(n for reason, n in reasons.items() if reason.startswith("survivor with"))
+    survivors = flow.patients - flow.deaths + survivors_lost
+    if flow.deaths and survivors_lost > MANY_EXCLUDED * survivors:
+        yield (
+            f"{survivors_lost / survivors:.0%} of survivors are excluded for their outcome, while "
+            "no death is. The cohort's mortality is therefore higher than the trial's, and so are "
+            "the shares of the strata that die."
+        )
+    offered = {arm: sum(c.eligible for c in flow.cells if c.arm == arm) for arm in flow.arms}
+    if all(offered.values()):
+        active, control = (1 - flow.arms[arm].patients / offered[arm] for arm in flow.arms)
+        if differ_by_arm((active, control), list(offered.values())):
+            yield (
+                f"Exclusions differ by arm: {active:.1%} of eligible patients in the active arm, "
+                f"and {control:.1%} in the control arm. That can bias the comparison."
+            )
+
+
+def differ_by_arm(shares: Sequence[float], sizes: Sequence[int]) -> bool:
+    """Whether the shares that two arms of these sizes lose are far enough apart to matter."""
+    variance = sum(share * (1 - share) / size for share, size in zip(shares, sizes, strict=True))
+    gap = abs(shares[0] - shares[1])
+    return bool(gap > UNEQUAL_EXCLUSION or (gap > 0.01 and gap > 3 * np.sqrt(variance)))
+
+
+def _sparse_categories(cohort: Cohort) -> Iterator[str]:
+    sparse = []
+    arms = [cohort.survived & arm for arm in (cohort.treated, ~cohort.treated)]
+    for covariate, x in cohort.by_covariate():
+        if covariate.levels:
+            fewest = np.min([covariate.count_levels(x[arm]) for arm in arms], axis=0)
+            few = np.flatnonzero(fewest < FEW_SURVIVORS)
+            sparse += [f"{covariate.name}={covariate.levels[place]}" for place in few]
+    if sparse:
+        yield (
+            f"Fewer than {FEW_SURVIVORS} survivors of one arm have {quoted_list(sparse)}, which "
+            "makes the effect unstable. Consider merging categories with `recode`."
+        )
+
+
+def _abbreviations(cohort: Cohort) -> Iterator[str]:
+    for covariate in cohort.covariates:
+        words = [level for level in covariate.levels if level.isalpha()]
+        pairs = [
+            f"{quoted(short)} and {quoted(full)}"
+            for short, full in permutations(words, 2)
+            if len(full) > len(short) + 1 and full.casefold().startswith(short.casefold())
+        ]
+        if pairs:
+            yield (
+                f"{quoted(covariate.name)} has {listed(pairs)} as separate categories. "
+                "If one is short for the other, merge them with `recode`."
+            )
+
+
+def _stray_codes(cohort: Cohort) -> Iterator[str]:
+    variables = dict(zip(map(quoted, cohort.covariate_columns), cohort.x.T, strict=True))
+    for name, values in {**variables, "The outcome": cohort.outcome[cohort.survived]}.items():
+        for code in stray_codes(values):
+            yield (
+                f"{name} has the value {code}, apart from its ordinary values. "
+                "If that is a code for missing, `recode` it to null."
+            )

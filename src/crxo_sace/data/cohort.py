@@ -1,0 +1,118 @@
+"""The analysed patients, as the arrays that every later stage reads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.contrasts import Scale
+from crxo_sace.data.archive import read_archive, write_archive
+
+_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x")
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A baseline covariate. A categorical one has `levels`, of which the first is the reference."""
+
+    name: str
+    levels: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of its columns in `Cohort.x`: itself, or an indicator for each later level."""
+        if not self.levels:
+            return (self.name,)
+        return tuple(f"{self.name}={level}" for level in self.levels[1:])
+
+    def count_levels(self, indicators: Floats) -> Ints:
+        """How many patients have each level, given their rows of this covariate's columns."""
+        later = indicators.sum(axis=0).astype(np.int64)
+        return np.concatenate([[len(indicators) - later.sum()], later])
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Complete cases, one array element or row for each patient, in the user's units."""
+
+    cluster: Ints  # indexes cluster_labels
+    period: Ints  # indexes period_labels, which are in the order of time
+    treated: Bools
+    survived: Bools
+    outcome: Floats  # NaN for those who died
+    x: Floats  # one column for each of covariate_columns
+    covariates: tuple[Covariate, ...]
+    cluster_labels: tuple[str, ...]
+    period_labels: tuple[str, ...]
+    scale: Scale = "log"
+
+    @property
+    def arms(self) -> dict[str, Bools]:
+        return {"active": self.treated, "control": ~self.treated}
+
+    @property
+    def covariate_columns(self) -> tuple[str, ...]:
+        return tuple(name for covariate in self.covariates for name in covariate.columns)
+
+    def by_covariate(self) -> Iterator[tuple[Covariate, Floats]]:
+        """Each covariate with its columns of `x`."""
+        start = 0
+        for covariate in self.covariates:
+            yield covariate, self.x[:, start : start + len(covariate.columns)]
+            start += len(covariate.columns)
+
+    def take(self, rows: Ints | Bools) -> Self:
+        """Some of the patients, or all in another order. The labels stay as they are."""
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+
+def in_canonical_order(cohort: Cohort) -> Cohort:
+    """Number the clusters, and sort the patients, by what was observed on them.
+
+    Random numbers are dealt out in this order. It rests on ranks alone, so the order of the file's
+    rows, the clusters' names and the variables' units cannot change it. What it leaves tied is
+    identical, and so can be swapped without effect.
+    """
+    outcome = np.where(cohort.survived, cohort.outcome, 0.0)
+    observed = np.column_stack([cohort.period, cohort.treated, cohort.survived, outcome, cohort.x])
+    rank = np.unique(observed, axis=0, return_inverse=True)[1].ravel()
+
+    by_cluster = np.lexsort((rank, cohort.cluster))
+    present, starts = np.unique(cohort.cluster[by_cluster], return_index=True)
+    signatures = [ranks.tolist() for ranks in np.split(rank[by_cluster], starts[1:])]
+    clusters = present[sorted(range(present.size), key=signatures.__getitem__)]
+    number = np.zeros(len(cohort.cluster_labels), dtype=np.int64)
+    number[clusters] = np.arange(clusters.size)
+
+    renumbered = replace(
+        cohort,
+        cluster=number[cohort.cluster],
+        cluster_labels=tuple(cohort.cluster_labels[index] for index in clusters),
+    )
+    return renumbered.take(np.lexsort((rank, renumbered.cluster)))
+
+
+def save_cohort(cohort: Cohort, path: Path | str) -> None:
+    """Write a patient-level NumPy archive. The same cohort always gives the same bytes."""
+    description = {
+        "format": 1,
+        "covariates": [[covariate.name, covariate.levels] for covariate in cohort.covariates],
+        "cluster_labels": cohort.cluster_labels,
+        "period_labels": cohort.period_labels,
+        "scale": cohort.scale,
+    }
+    write_archive(path, {name: getattr(cohort, name) for name in _ARRAYS}, description)
+
+
+def load_cohort(path: Path | str) -> Cohort:
+    arrays, description = read_archive(path)
+    return Cohort(
+        **{name: arrays[name] for name in _ARRAYS},
+        covariates=tuple(Covariate(name, tuple(own)) for name, own in description["covariates"]),
+        cluster_labels=tuple(description["cluster_labels"]),
+        period_labels=tuple(description["period_labels"]),
+        scale=description["scale"],
+    )

@@ -1,0 +1,174 @@
+"""A commented configuration, drafted from a data file. The codes are left for the user."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from crxo_sace.arrays import Ints
+from crxo_sace.config.fitting import Mcmc
+from crxo_sace.data.missing_codes import stray_codes
+from crxo_sace.data.problems import counted, listed
+from crxo_sace.data.readers.any_file import read_table
+from crxo_sace.data.repeats import restarts_in_clusters
+from crxo_sace.data.roles import Profile, Roles, suggest_roles
+from crxo_sace.data.spelling import is_number
+from crxo_sace.data.table import Request, Table
+from crxo_sace.errors import InputError
+
+_MOST_CODES = 8
+_PLAIN = re.compile(r"[A-Za-z_][\w./-]*|-?[1-9]\d*|0", re.ASCII)
+_YAML_WORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
+
+
+def draft_config(path: Path, sheet: str | None = None, encoding: str | None = None) -> str:
+    """YAML that names `path` as it was given, and so belongs in the current folder."""
+    table = read_table(path, Request(sheet=sheet, encoding=encoding))
+    if not table.rows.size:
+        raise InputError(f"{table.source}: there are no rows below the header. Export it again.")
+    roles = suggest_roles(table)
+    reading = {"data": path.as_posix(), "sheet": table.sheet, "encoding": encoding}
+    lines = [
+        f"# Drafted from {counted(table.rows.size, 'row')}. The roles are suggestions: check each.",
+        "# Fill in every blank, then run `crxo-sace check` on this file.",
+        f"title: {_scalar(path.stem)}",
+        "# `data` is relative to the folder that holds this file.",
+        *(f"{key}: {_scalar(value)}" for key, value in reading.items() if value),
+        "",
+        *_columns(roles),
+        "",
+        *_recode(roles),
+        "",
+        *_keep(roles, table),
+        "",
+        *_defaults(),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _scalar(text: str) -> str:
+    """Text as YAML that means the same to any reader, and that cannot end a comment."""
+    if _PLAIN.fullmatch(text) and text.casefold() not in _YAML_WORDS:
+        return text
+    written = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in written)
+
+
+def _line(setting: str, comment: str) -> str:
+    return f"{setting:<35} # {comment}"
+
+
+def _role(key: str, profile: Profile | None, meaning: str) -> str:
+    if profile is None:
+        return _line(f"{key}:", f"FILL IN: {meaning}")
+    return _line(f"{key}: {_scalar(profile.name)}", _described(profile))
+
+
+def _described(profile: Profile) -> str:
+    """Only codes that several rows share are listed, so that no patient's value is."""
+    missing = int((profile.index == 0).sum())
+    if profile.distinct <= _MOST_CODES and 2 * profile.distinct < profile.index.size - missing:
+        text = listed([_scalar(code) for code in profile.codes], 12) or "no values"
+    else:
+        text = counted(profile.distinct, "distinct " + ("number" if profile.numeric else "value"))
+    return text + (f"; {missing:,} missing" if missing else "")
+
+
+def _columns(roles: Roles) -> Iterator[str]:
+    yield "columns:"
+    yield _role("  cluster", roles.cluster, "the unit that was randomised")
+    yield _role("  period", roles.period, "the period of the crossover")
+    yield "  treatment:"
+    yield _role("    column", roles.treatment, "the arm that was assigned")
+    yield _line("    active:", "FILL IN: the code of the arm assumed not to harm survival")
+    yield _line("    control:", "FILL IN: the code of the other arm")
+    yield "  survival:"
+    yield _role("    column", roles.survival, "who lived and who died")
+    yield _line("    alive:", "FILL IN: the code of a patient who survived")
+    yield _line("    dead:", "FILL IN: the code of a patient who died")
+    yield "  outcome:"
+    yield _role("    column", roles.outcome, "the outcome that only survivors have")
+    yield _line('    label: ""', "for the report, such as: hospital length of stay")
+    yield _line('    unit: ""', "such as: days")
+    yield _line("    scale: log", "log for a length of stay, identity for a score")
+    nonpositive = int((roles.outcome.numbers <= 0).sum()) if roles.outcome else 0
+    found = f" ({counted(nonpositive, 'row')} here)" if nonpositive else ""
+    yield _line("    nonpositive: error", f"or exclude, for outcomes of zero or less{found}")
+    if roles.patient:
+        yield _role("  patient", roles.patient, "")
+    else:
+        yield _line("  # patient: record_id", "an identifier, so that repeated patients are caught")
+    yield "  # Covariates without a # are guesses from their names, and will be adjusted for."
+    yield "  # Add or remove a # to choose. Use only what was known at baseline."
+    yield "  covariates:"
+    for profile in roles.others:
+        mark = "" if profile.named_as("baseline") and profile.distinct > 1 else "# "
+        yield _line(f"    {mark}- {_scalar(profile.name)}", _described(profile))
+    yield _line("  categorical: []", "covariates whose numbers are codes for categories")
+
+
+def _recode(roles: Roles) -> Iterator[str]:
+    yield "# Values to replace, by column; null means missing."
+    yield "recode:"
+    suggested = False
+    for profile in (roles.outcome, *roles.others):
+        if profile and profile.numeric and (odd := _odd_values(profile)):
+            rules = ", ".join(f"{_scalar(value)}: {_replacement(value)}" for value in odd)
+            yield _line(f"  # {_scalar(profile.name)}: {{{rules}}}", "check what each stands for")
+            suggested = True
+    for profile in (roles.treatment, roles.survival):
+        if profile and profile.distinct > 2:
+            yield f"  # {_scalar(profile.name)} has more than two codes: recode the others here."
+    if not suggested:
+        yield _line('  # age: {"> 89": 90, -1: null}', "an example")
+
+
+def _replacement(value: str) -> str:
+    """A bound such as `> 89` is information; making it missing would exclude the oldest."""
+    bound = re.fullmatch(r"[<>≤≥]=? ?(\d+(\.\d+)?)|(\d+) ?\+", value)
+    return bound[1] or bound[3] if bound else "null"
+
+
+def _odd_values(profile: Profile) -> list[str]:
+    """Text among the numbers, and numbers that look like codes for missing."""
+    texts = [code for code in profile.codes if not is_number(code)]
+    labelled = {value.label for value in profile.column.values}
+    codes = stray_codes(profile.numbers[np.isfinite(profile.numbers)])
+    odd = [*(text for text in texts if text not in labelled), *codes]
+    return odd if len(odd) <= _MOST_CODES else []
+
+
+def _keep(roles: Roles, table: Table) -> Iterator[str]:
+    yield "# Values that make a row eligible, by column. Other rows are counted in the flow."
+    yield "keep:"
+    patient = roles.patient.index if roles.patient else np.arange(1, table.rows.size + 1)
+    if not _has_repeats(patient):
+        yield _line("  # visit: [1]", "an example")
+        return
+    if roles.cluster and restarts_in_clusters(patient - 1, roles.cluster.index - 1):
+        yield "  # Patients' numbers seem to restart at each site. If so, remove `patient` above."
+        return
+    yield "  # Some patients have several rows, and the analysis takes one."
+    for profile in roles.others:
+        if 1 < profile.distinct <= 50:
+            commonest = np.bincount(profile.index)[1:].argmax() + 1
+            rows = profile.index == commonest
+            if rows.sum() > np.unique(patient).size / 2 and not _has_repeats(patient[rows]):
+                code = profile.column.values[profile.column.index[rows][0]].shown
+                setting = f"  # {_scalar(profile.name)}: [{_scalar(code)}]"
+                yield _line(setting, "this leaves no patient twice")
+    yield _line("# duplicates: exclude", "drops rows that repeat a patient's row exactly")
+
+
+def _has_repeats(patient: Ints) -> bool:
+    return bool((np.bincount(patient)[1:] > 1).any())
+
+
+def _defaults() -> Iterator[str]:
+    mcmc = Mcmc().model_dump(include={"chains", "iterations", "burn_in", "seed"})
+    yield "# The defaults, which suit most trials:"
+    yield "# model: {variant: 1, errors: normal}"
+    yield "# mcmc: {" + ", ".join(f"{key}: {value}" for key, value in mcmc.items()) + "}"
+    yield _line("# sensitivity: [errors]", "also: monotonicity, priors, variants, placebo")

@@ -1,0 +1,165 @@
+"""The complete-case cohort, with every row that is left out counted under one reason."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
+from crxo_sace.data.categories import Categories
+from crxo_sace.data.cautions import cautions
+from crxo_sace.data.clean import Cleaned
+from crxo_sace.data.cohort import Cohort, Covariate, in_canonical_order
+from crxo_sace.data.flow import Arm, ArmName, ClusterPeriod, Flow
+from crxo_sace.data.problems import counted
+from crxo_sace.data.spelling import natural_key
+from crxo_sace.errors import InputError
+
+_ARMS: dict[int, ArmName] = {1: "active", 0: "control"}
+
+
+def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
+    """The patients with every value that the model needs, and the account of the others."""
+    reasons = dict.fromkeys(cleaned.excluded.labels)
+    reasons |= dict.fromkeys(reason for reason, _ in _incomplete(cleaned))
+    labels = tuple(reasons)
+    earlier = np.array([*map(labels.index, cleaned.excluded.labels), -1], dtype=np.int64)
+    index = earlier[cleaned.excluded.index]
+    for reason, rows in _incomplete(cleaned):
+        index[rows & (index < 0)] = labels.index(reason)
+    excluded = Categories(labels, index)
+    if not excluded.missing.any():
+        counts = "; ".join(f"{why}: {n:,}" for why, n in _tally(labels, index).items())
+        raise InputError(
+            f"{cleaned.source}: none of the {counted(index.size, 'row')} can be analysed "
+            f"({counts}). Check the columns that the configuration names."
+        )
+    cohort = in_canonical_order(_complete_cases(cleaned, excluded.missing))
+    eligible = cleaned.excluded.missing
+    placed = eligible & ~cleaned.cluster.missing & ~cleaned.period.missing
+    flow = _flow(
+        cohort,
+        cleaned.cluster,
+        cleaned.period,
+        cleaned.treated,
+        cleaned.survived == 0,
+        excluded,
+        placed,
+    )
+    warnings = (*cautions(cohort, flow, int(eligible.sum())), *cleaned.notes)
+    return cohort, replace(flow, warnings=warnings)
+
+
+def _incomplete(cleaned: Cleaned) -> Iterator[tuple[str, Bools]]:
+    """The reasons for exclusion, in the order in which they are applied."""
+    yield "missing cluster", cleaned.cluster.missing
+    yield "missing period", cleaned.period.missing
+    yield "missing treatment", cleaned.treated < 0
+    yield "missing survival status", cleaned.survived < 0
+    for name, values in cleaned.covariates.items():
+        missing = values.missing if isinstance(values, Categories) else np.isnan(values)
+        yield f"missing covariate ({name})", missing
+    yield "survivor with a missing outcome", (cleaned.survived == 1) & np.isnan(cleaned.outcome)
+    if cleaned.roles.outcome.scale == "log":
+        yield "survivor with a nonpositive outcome", cleaned.outcome <= 0
+
+
+def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
+    kept = {
+        name: _among(values, rows) if isinstance(values, Categories) else values[rows]
+        for name, values in cleaned.covariates.items()
+    }
+    covariates = tuple(
+        Covariate(name, values.labels if isinstance(values, Categories) else ())
+        for name, values in kept.items()
+    )
+    width = sum(len(covariate.columns) for covariate in covariates)
+    if width > MAX_COVARIATE_COLUMNS:
+        raise InputError(
+            f"{cleaned.source}: columns.covariates expand to {width:,} columns, past the limit of "
+            f"{MAX_COVARIATE_COLUMNS}. Use fewer, or merge categories with `recode`."
+        )
+    cluster, period = _among(cleaned.cluster, rows), _among(cleaned.period, rows)
+    return Cohort(
+        cluster=cluster.index,
+        period=period.index,
+        treated=cleaned.treated[rows] == 1,
+        survived=cleaned.survived[rows] == 1,
+        outcome=cleaned.outcome[rows],
+        x=np.column_stack([np.empty((int(rows.sum()), 0)), *map(_as_columns, kept.values())]),
+        covariates=covariates,
+        cluster_labels=cluster.labels,
+        period_labels=period.labels,
+        scale=cleaned.roles.outcome.scale,
+    )
+
+
+def _among(categories: Categories, rows: Bools) -> Categories:
+    """Those rows, with only the labels that they have."""
+    present, index = np.unique(categories.index[rows], return_inverse=True)
+    return Categories(tuple(categories.labels[place] for place in present), index)
+
+
+def _as_columns(values: Floats | Categories) -> Floats:
+    if isinstance(values, Categories):
+        return (values.index[:, None] == np.arange(1, len(values.labels))).astype(float)
+    return values[:, None]
+
+
+def _flow(
+    cohort: Cohort,
+    cluster: Categories,
+    period: Categories,
+    treated: Ints,
+    died: Bools,
+    excluded: Categories,
+    placed: Bools,
+) -> Flow:
+    """`placed` marks the eligible rows whose cluster and period are known."""
+    rows_of: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for row in np.flatnonzero(placed).tolist():
+        rows_of[cluster.index[row], period.index[row]].append(row)
+    cells = []
+    treated = treated.copy()
+    for at, during in sorted(rows_of, key=lambda c: (natural_key(cluster.labels[c[0]]), c[1])):
+        rows = rows_of[at, during]
+        reasons = excluded.index[rows]
+        treated[rows] = treated[rows].max()  # a row without an arm had its cluster-period's
+        cells.append(
+            ClusterPeriod(
+                cluster=cluster.labels[at],
+                period=period.labels[during],
+                arm=_ARMS.get(int(treated[rows[0]])),
+                eligible=len(rows),
+                patients=int((reasons < 0).sum()),
+                deaths=int((died[rows] & (reasons < 0)).sum()),
+                excluded=_tally(excluded.labels, reasons),
+            )
+        )
+    return Flow(
+        rows_read=excluded.index.size,
+        excluded=_tally(excluded.labels, excluded.index),
+        excluded_by_arm={
+            name: _tally(excluded.labels, excluded.index[treated == state])
+            for state, name in {**_ARMS, -1: "unknown"}.items()
+        },
+        arms={name: _arm(cohort, cohort.treated == state) for state, name in _ARMS.items()},
+        periods=period.labels,
+        cells=tuple(cells),
+    )
+
+
+def _tally(reasons: tuple[str, ...], index: Ints) -> dict[str, int]:
+    counts = np.bincount(index[index >= 0], minlength=len(reasons))
+    return {reason: int(count) for reason, count in zip(reasons, counts, strict=True) if count}
+
+
+def _arm(cohort: Cohort, rows: Bools) -> Arm:
+    outcomes = cohort.outcome[rows & cohort.survived]
+    return Arm(
+        patients=int(rows.sum()),
+        deaths=int((rows & ~cohort.survived).sum()),
+        outcome_mean=float(outcomes.mean()) if outcomes.size else None,
+    )

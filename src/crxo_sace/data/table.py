@@ -1,0 +1,144 @@
+"""A data file's columns as text, whatever its format. Each distinct value is held once."""
+
+import datetime
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Ints
+from crxo_sace.config.columns import column_key
+from crxo_sace.config.limits import MAX_FILE_COLUMNS, MAX_ROWS
+from crxo_sace.data.spelling import is_missing, tidy
+from crxo_sace.errors import InputError
+
+
+class Value(NamedTuple):
+    """A stored value and its label, if it has one.
+
+    A `literal` value came from a typed cell or from `recode`: its decimal mark is a point, and it
+    is missing only if it is empty.
+    """
+
+    text: str
+    label: str = ""
+    literal: bool = False
+
+    @property
+    def shown(self) -> str:
+        return self.label or self.text
+
+    @property
+    def missing(self) -> bool:
+        return not self.text if self.literal else is_missing(self.text)
+
+
+MISSING = Value("")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    values: tuple[Value, ...]
+    index: Ints  # by row, into values
+
+    @classmethod
+    def of(
+        cls, name: str, cells: Iterable[Hashable], labels: Mapping[Hashable, str] | None = None
+    ) -> Self:
+        """From text, numbers, booleans, dates and None."""
+        places: dict[Hashable, int] = {}
+        index = np.fromiter((places.setdefault(cell, len(places)) for cell in cells), np.int64)
+        values = [value_of(cell) for cell in places]
+        if labels:
+            values = [
+                value._replace(label=tidy(labels[cell])) if cell in labels else value
+                for value, cell in zip(values, places, strict=True)
+            ]
+        return cls(name, (), index).with_values(values)
+
+    def with_values(self, values: Sequence[Value]) -> Self:
+        """Put a new value in the place of each old one, merging those that are now the same."""
+        places: dict[Value, int] = {}
+        merged = np.fromiter((places.setdefault(v, len(places)) for v in values), np.int64)
+        return replace(self, values=tuple(places), index=merged[self.index])
+
+    def only(self, rows: Bools) -> Self:
+        """The same column with every other row missing, so that their values raise no objection."""
+        index = np.where(rows, self.index, len(self.values))
+        present, index = np.unique(index, return_inverse=True)
+        values = (*self.values, MISSING)
+        return replace(self, index=index).with_values([values[place] for place in present])
+
+    def where(self, flags: Iterable[bool]) -> Bools:
+        """By row, a flag that was given for each distinct value."""
+        return np.fromiter(flags, bool)[self.index]
+
+    @property
+    def counts(self) -> Ints:
+        return np.bincount(self.index, minlength=len(self.values))
+
+
+@dataclass(frozen=True)
+class Table:
+    """`names` lists every column of the file; `columns` holds those that were asked for."""
+
+    source: str
+    names: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rows: Ints  # the number by which the user finds each row in the file
+    delimiter: str = ""
+    sheet: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read from a file. With no `columns`, all are read."""
+
+    columns: tuple[str, ...] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def places(self, names: Sequence[str]) -> list[int]:
+        """Which of a file's columns are wanted."""
+        wanted = {column_key(tidy(name)) for name in self.columns}
+        keys = (column_key(tidy(name)) for name in names)
+        return [place for place, key in enumerate(keys) if key and (key in wanted or not wanted)]
+
+
+def value_of(cell: object) -> Value:
+    if isinstance(cell, str):
+        return Value(tidy(cell))
+    if cell is None or cell != cell:
+        return MISSING
+    if isinstance(cell, bool | np.bool_):
+        return Value(str(int(cell)), str(cell).upper(), literal=True)
+    if isinstance(cell, Integral):
+        return Value(str(cell), literal=True)
+    if isinstance(cell, Real):
+        return Value(repr(float(cell) + 0.0).removesuffix(".0"), literal=True)
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return Value(cell.date().isoformat(), literal=True)
+    if isinstance(cell, bytes):
+        return Value(tidy(cell.decode(errors="replace")))
+    return Value(tidy(str(cell)), literal=True)
+
+
+def as_typed(cells: Iterable[Any]) -> list[float | None]:
+    """Single-precision numbers as they were entered: 1.822, and not 1.8220000267."""
+    return [None if cell is None else float(str(np.float32(cell))) for cell in cells]
+
+
+def require_within_limits(source: str, rows: int = 0, columns: int = 0) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{source}: past the limit of {MAX_ROWS:,} rows. Export one row for each patient."
+        )
+    if columns > MAX_FILE_COLUMNS:
+        raise InputError(
+            f"{source}: past the limit of {MAX_FILE_COLUMNS:,} columns. "
+            "Export the columns that the analysis uses."
+        )

@@ -1,0 +1,69 @@
+"""The survival benefit that the model implies, against the one that the trial shows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from crxo_sace.arrays import Floats
+from crxo_sace.results.base import Interval, Status
+from crxo_sace.results.bayes import SurvivalCheck
+from crxo_sace.stats.intervals import hpd_interval
+from crxo_sace.stats.survival import ObservedBenefit
+
+
+def check_survival(
+    benefit: ObservedBenefit, draws: Mapping[str, Floats], harmed_share: float
+) -> SurvivalCheck:
+    """The model's benefit is pi_10 - pi_01, and `harmed_share` fixes its sign."""
+    implied = np.asarray(draws.get("pi_10", 0.0) - draws.get("pi_01", 0.0))
+    lower, upper = hpd_interval(implied)
+    model = Interval(estimate=float(implied.mean()), lower=lower, upper=upper)
+    observed = benefit.interval(0.95)
+    status, finding = _judge(benefit, model, harmed_share)
+    figures = (
+        "The model implies that the active treatment changes survival by "
+        f"{_points(model.estimate)} percentage points; the trial shows "
+        f"{_points(observed.estimate)} (95% interval {_points(observed.lower)} to "
+        f"{_points(observed.upper)})."
+    )
+    return SurvivalCheck(
+        status=status, message=f"{figures} {finding}", observed=observed, model=model
+    )
+
+
+def _judge(benefit: ObservedBenefit, model: Interval, harmed_share: float) -> tuple[Status, str]:
+    def against_assumption(interval: Interval) -> bool:
+        return (harmed_share <= 0.5 and interval.upper < 0) or (
+            harmed_share >= 0.5 and interval.lower > 0
+        )
+
+    observed = benefit.interval(0.95)
+    assumption = (
+        "monotonicity, the assumption that the active treatment causes no death"
+        if harmed_share == 0
+        else f"a harmed share of {harmed_share:g}"
+    )
+    see_weighting = (
+        "The model may be using a stratum to absorb the shape of the outcome, which biases the "
+        "effect. The weighting estimate does not rest on that shape."
+    )
+    if against_assumption(observed):
+        return "fail", (
+            f"The data contradict {assumption}. Do not rely on this estimate. Check which arm is "
+            "coded as active, then see the weighting estimator's harm analysis, or vary "
+            "`model.harmed_share` (at 1, control is the protective arm)."
+        )
+    if model.lower > observed.upper or model.upper < observed.lower:
+        return "fail", f"These conflict, so do not rely on this estimate. {see_weighting}"
+    if not observed.lower <= model.estimate <= observed.upper:
+        return "warn", f"The model's figure lies outside that interval. {see_weighting}"
+    if harmed_share != 0.5 and against_assumption(benefit.interval(0.80)):
+        return "warn", (
+            f"The data lean against {assumption}, though chance could explain it. See how far "
+            "the result depends on it, in the weighting estimator's harm analysis."
+        )
+    return "pass", "These agree, and nothing needs to be done. It does not prove the assumptions."
+
+
+def _points(difference: float) -> str:
+    return f"{round(100 * difference, 1) + 0.0:+.1f}".replace("-", "−")

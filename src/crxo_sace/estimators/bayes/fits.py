@@ -1,0 +1,56 @@
+"""A fit: one model, and the settings of its chains."""
+
+import json
+import math
+from dataclasses import dataclass, replace
+
+from crxo_sace.config.fitting import Mcmc, Model
+from crxo_sace.config.schema import Config
+
+PRIMARY = "primary"
+
+_PREDICTIVE_REPLICATES = 120
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model fitted to one cohort, as `mcmc.chains` independent jobs."""
+
+    name: str  # lower-case letters, digits and underscores
+    label: str
+    model: Model
+    mcmc: Mcmc
+    replicates: int = 0  # posterior predictive replicates that each chain keeps
+    placebo: int | None = None  # which dummy assignment is fitted, if not the real one
+
+    @property
+    def fingerprint(self) -> str:
+        """Every setting on which one chain's result depends."""
+        settings = {
+            "name": self.name,
+            "model": self.model.model_dump(mode="json"),
+            "mcmc": self.mcmc.model_dump(mode="json", exclude={"chains"}),
+            "replicates": self.replicates,
+            "placebo": self.placebo,
+        }
+        return json.dumps(settings, sort_keys=True)
+
+
+def primary_fit(config: Config) -> Fit:
+    replicates = predictive_replicates(config.mcmc)
+    return Fit(PRIMARY, "Primary analysis", config.model, config.mcmc, replicates)
+
+
+def predictive_replicates(mcmc: Mcmc) -> int:
+    """How many replicates of the outcomes each chain keeps for the `outcome_shape` check."""
+    kept = math.ceil((mcmc.iterations - mcmc.burn_in) / mcmc.thin)
+    # Not divided among more than four chains, so that adding chains reruns none.
+    return min(kept, math.ceil(_PREDICTIVE_REPLICATES / min(mcmc.chains, 4)))
+
+
+def varied_fit(config: Config, name: str, label: str, **changes: object) -> Fit:
+    """The primary fit with changes to its model, or just relabelled if they change nothing."""
+    model = config.model.model_copy(update=changes)
+    if model == config.model:
+        return replace(primary_fit(config), label=label)
+    return Fit(name, label, model, config.mcmc)

@@ -1,0 +1,97 @@
+"""A fit's chains, reduced to its posterior summaries and its checks."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from crxo_sace.contrasts import main_contrast
+from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.description import describe_baseline
+from crxo_sace.estimators.bayes.chains import Chains
+from crxo_sace.estimators.bayes.checks.convergence import check_convergence
+from crxo_sace.estimators.bayes.checks.outcome_shape import check_outcome_shape
+from crxo_sace.estimators.bayes.checks.survival import check_survival
+from crxo_sace.estimators.bayes.fits import Fit
+from crxo_sace.estimators.bayes.model.regressions import list_regressions
+from crxo_sace.estimators.bayes.notes import quantity_notes
+from crxo_sace.estimators.bayes.posterior import stack_draws, summarise_draws
+from crxo_sace.estimators.bayes.records import STRATA, Chain
+from crxo_sace.results.base import Conclusion, conclusion
+from crxo_sace.results.bayes import BayesResults, FitChecks, Marginal, Sampling
+from crxo_sace.results.trial import Group
+from crxo_sace.stats.design import Design, build_design
+from crxo_sace.stats.survival import observed_benefit
+
+
+@dataclass(frozen=True)
+class Fitted:
+    fit: Fit
+    effect: Marginal  # the main contrast
+    posterior: dict[str, Marginal]
+    checks: FitChecks
+
+    @property
+    def conclusion(self) -> Conclusion:
+        return conclusion(self.effect.lower, self.effect.upper)
+
+
+def summarise_fit(fit: Fit, chains: Sequence[Chain], design: Design) -> Fitted:
+    """`design` is the real trial's, so a dummy trial is not checked against it."""
+    contrast, is_real = main_contrast(design.scale).key, fit.placebo is None
+    draws = stack_draws([chain.draws for chain in chains])
+    posterior = summarise_draws(draws if is_real else {contrast: draws[contrast]})
+    survival = shape = None
+    if is_real:
+        survival = check_survival(observed_benefit(design), draws, fit.model.harmed_share)
+    if fit.replicates:
+        replicated = [replicate for chain in chains for replicate in chain.replicated]
+        shape = check_outcome_shape(design, replicated)
+    convergence = check_convergence(posterior, len(chains))
+    checks = FitChecks(convergence=convergence, survival=survival, outcome_shape=shape)
+    return Fitted(fit, posterior[contrast], posterior, checks)
+
+
+def primary_results(fit: Fit, source: Chains) -> BayesResults:
+    chains, design = source.of(fit), build_design(source.cohort)
+    fitted = summarise_fit(fit, chains, design)
+    effect = np.concatenate([chain.draws[main_contrast(design.scale).key] for chain in chains])
+    return BayesResults(
+        posterior=fitted.posterior,
+        sampling=Sampling(
+            chains=len(chains),
+            draws=effect.size,
+            probability_lower=float(np.mean(effect < 0)),
+            starting_variances=asdict(source.start),
+            statistics=tuple(chain.statistics for chain in chains),
+        ),
+        notes=quantity_notes(fitted.posterior, design),
+        checks=fitted.checks,
+        strata=_strata(fitted, chains, source.cohort, design),
+    )
+
+
+def error_floors(design: Design, fits: Sequence[Fit]) -> dict[str, dict[str, float]]:
+    """Lower limits on the discordant strata's error variances, in each error model's first fit."""
+    floors: dict[str, dict[str, float]] = {}
+    for fit in fits:
+        if fit.model.errors not in floors:
+            floors[fit.model.errors] = {
+                f"var_error_{each.name}": (each.error_prior.lower or 0.0) * design.y_spread**2
+                for each in list_regressions(design, fit.model)
+                if each.is_discordant and each.error_prior
+            }
+    return floors
+
+
+def _strata(
+    fitted: Fitted, chains: Sequence[Chain], cohort: Cohort, design: Design
+) -> dict[str, Group]:
+    """The baseline of each stratum that the model has."""
+    membership = np.empty((design.patients, len(STRATA)))
+    membership[design.cohort_row] = np.mean([chain.membership for chain in chains], axis=0)
+    return {
+        name: describe_baseline(cohort, membership[:, STRATA.index(name)])
+        for name in ("11", "10", "01", "00")
+        if f"pi_{name}" in fitted.posterior
+    }

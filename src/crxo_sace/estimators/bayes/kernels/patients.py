@@ -1,0 +1,109 @@
+"""The patients as the kernels read them, and the loops of a linear predictor over them.
+
+Patients are sorted by survival, arm and cell. A *chunk* is up to CHUNK patients who share survival
+and arm, so that one formula serves them all and their working arrays stay in the fastest cache.
+A *run* is the patients of one cell within a chunk.
+
+A predictor is a *row*: an offset for each cell, then the slopes under control, then the slopes
+under the active treatment. Indices are unsigned, which spares a test for negative ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crxo_sace.arrays import Floats, Ints
+from crxo_sace.estimators.bayes.kernels.compiling import inlined, kernel
+
+CHUNK = 256
+Indices = NDArray[np.uint64]
+
+
+class Patients(NamedTuple):
+    x: Floats  # covariate by patient
+    y: Floats
+    chunk_bounds: Indices  # each chunk's first patient, then the number of patients
+    chunk_runs: Indices  # each chunk's first run, then the number of runs
+    chunk_arm: Ints  # 1 is the active arm
+    run_bounds: Indices
+    run_cell: Ints
+    survivor_chunks: int  # they come first
+    cells: int
+
+
+@inlined
+def predict_chunk(patients: Patients, chunk: int, row: Floats, out: Floats) -> None:
+    first = patients.chunk_bounds[chunk]
+    for run in range(patients.chunk_runs[chunk], patients.chunk_runs[chunk + 1]):
+        offset = row[patients.run_cell[run]]
+        for i in range(patients.run_bounds[run] - first, patients.run_bounds[run + _ONE] - first):
+            out[i] = offset
+    x = patients.x
+    for k in range(len(x)):
+        slope = row[patients.cells + patients.chunk_arm[chunk] * len(x) + k]
+        for i in range(patients.chunk_bounds[chunk + 1] - first):
+            out[i] += slope * x[k, first + i]
+
+
+@inlined
+def gather_chunk(patients: Patients, chunk: int, score: Floats, row: Floats) -> None:
+    """The transpose of `predict_chunk`: add the patients' scores to a row's gradient."""
+    first = patients.chunk_bounds[chunk]
+    for run in range(patients.chunk_runs[chunk], patients.chunk_runs[chunk + 1]):
+        total = 0.0
+        for i in range(patients.run_bounds[run] - first, patients.run_bounds[run + _ONE] - first):
+            total += score[i]
+        row[patients.run_cell[run]] += total
+    x = patients.x
+    for k in range(len(x)):
+        total = 0.0
+        for i in range(patients.chunk_bounds[chunk + 1] - first):
+            total += score[i] * x[k, first + i]
+        row[patients.cells + patients.chunk_arm[chunk] * len(x) + k] += total
+
+
+_ONE = np.uint64(1)
+
+
+@kernel
+def predict(patients: Patients, row: Floats, chunks: int) -> Floats:
+    """The predictor of each patient in the first `chunks` chunks."""
+    predictor = np.empty(patients.chunk_bounds[chunks])
+    for chunk in range(chunks):
+        predict_chunk(patients, chunk, row, predictor[patients.chunk_bounds[chunk] :])
+    return predictor
+
+
+@kernel
+def cell_moments(patients: Patients, weight: Floats, target: Floats) -> Floats:
+    """For each cell, the weighted sums of (1, x) times (1, x, target), over the first patients."""
+    x, size = patients.x, len(patients.x) + 1
+    moments = np.zeros((patients.cells, size, size + 1))
+    columns, weighted = np.ones((size + 1, CHUNK)), np.empty(CHUNK)
+    for run in range(len(patients.run_cell)):
+        first, cell = patients.run_bounds[run], patients.run_cell[run]
+        if first >= len(weight):
+            break
+        length = patients.run_bounds[run + 1] - first
+        total = 0.0
+        for i in range(length):
+            total += weight[first + i]
+        if total == 0:
+            continue
+        for i in range(length):
+            columns[size, i] = target[first + i]
+        for k in range(len(x)):
+            for i in range(length):
+                columns[k + 1, i] = x[k, first + i]
+        for j in range(size):
+            for i in range(length):
+                weighted[i] = weight[first + i] * columns[j, i]
+            for k in range(j, size + 1):
+                total = 0.0
+                for i in range(length):
+                    total += weighted[i] * columns[k, i]
+                moments[cell, j, k] += total
+                if j < k < size:
+                    moments[cell, k, j] += total
+    return moments

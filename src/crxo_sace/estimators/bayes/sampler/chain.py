@@ -1,0 +1,125 @@
+"""Running one chain."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from crxo_sace.config.fitting import Mcmc, Model
+from crxo_sace.errors import ChainError
+from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
+from crxo_sace.estimators.bayes.records import Chain, StartingVariances
+from crxo_sace.estimators.bayes.sampler.exchange import SETTLING, better_if_exchanged
+from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
+from crxo_sace.estimators.bayes.sampler.heap import choose_mode, choosing_iteration, heaps
+from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.plain_sweep import PlainSweep
+from crxo_sace.estimators.bayes.sampler.recorder import Recorder
+from crxo_sace.estimators.bayes.sampler.state import starting_state
+from crxo_sace.stats.design import Design
+
+__all__ = ["Sampler", "compile_kernels", "run_chain"]
+
+_PROGRESS_REPORTS = 20
+# The matrices are small, so threads would only compete with the other chains, and their number
+# could change the order of a sum.
+_THREADS = ThreadpoolController()
+
+
+class Sampler:
+    """A chain that can be burnt in and then sampled from, a stretch at a time."""
+
+    def __init__(
+        self,
+        design: Design,
+        model: Model,
+        start: StartingVariances,
+        seed: np.random.SeedSequence,
+        sweep: Literal["fast", "plain"] = "fast",
+        on_iteration: Callable[[int], None] | None = None,
+    ) -> None:
+        compile_kernels()
+        # Spawning counts children in the seed, so work on a copy: one seed gives one chain.
+        own_seed = np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
+        self._rng, self._recording_rng, self._rival_rng = np.random.default_rng(own_seed).spawn(3)
+        self._layout = build_layout(design, model)
+        self._state = starting_state(self._rng, self._layout, start)
+        self._sweep = FastSweep(self._layout) if sweep == "fast" else PlainSweep(self._layout)
+        self._start, self._on_iteration = start, on_iteration
+        self._done = 0
+
+    def burn_in(self, iterations: int) -> None:
+        """Run and discard iterations. The sweep is tuned here and nowhere else."""
+        with _THREADS.limit(limits=1), np.errstate(all="ignore"):
+            likelihoods = []
+            for done in range(1, iterations + 1):
+                likelihoods.append(self._advance())
+                self._sweep.adapt(self._rng, self._state, done, iterations)
+                with self._dating_errors():
+                    self._meet_rivals(likelihoods, iterations)
+
+    def _meet_rivals(self, likelihoods: list[float], burn_in: int) -> None:
+        """At two points of burn-in, a chain started elsewhere may take this one's place."""
+        if not isinstance(self._sweep, FastSweep):
+            return
+        rng, layout, own = self._rival_rng, self._layout, (self._state, self._sweep)
+        if len(likelihoods) == SETTLING:
+            own = better_if_exchanged(rng, layout, self._state, likelihoods, burn_in) or own
+        elif len(likelihoods) == choosing_iteration(burn_in) and heaps(layout).any():
+            own = choose_mode(rng, self._start, own, burn_in)
+        self._state, self._sweep = own
+
+    def sample(self, iterations: int, thin: int = 1, replicates: int = 0) -> Chain:
+        """Run iterations, keeping the first and every `thin`-th after it."""
+        kept = math.ceil(iterations / thin)
+        recorder = Recorder(self._recording_rng, self._layout, kept, replicates)
+        # A wild proposal may overflow before it is rejected. Accepted states are checked.
+        with _THREADS.limit(limits=1), np.errstate(all="ignore"):
+            for iteration in range(iterations):
+                self._advance()
+                if iteration % thin == 0:
+                    recorder.add(self._state)
+            return recorder.chain(self._sweep.statistics())
+
+    def _advance(self) -> float:
+        """One iteration. Returns the log likelihood."""
+        self._done += 1
+        with self._dating_errors():
+            likelihood = self._sweep(self._rng, self._state)
+            if not math.isfinite(likelihood + self._state.position.sum()):
+                raise ChainError("the likelihood or a parameter is not finite")
+        if self._on_iteration:
+            self._on_iteration(self._done)
+        return likelihood
+
+    @contextmanager
+    def _dating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except ChainError as error:
+            raise ChainError(f"The chain broke at iteration {self._done}: {error}.") from error
+
+
+def run_chain(
+    design: Design,
+    model: Model,
+    mcmc: Mcmc,
+    start: StartingVariances,
+    seed: np.random.SeedSequence,
+    *,
+    replicates: int = 0,
+    progress: Callable[[int], None] | None = None,
+) -> Chain:
+    """One whole chain. `progress` is told the number of iterations done, about twenty times."""
+    interval = max(mcmc.iterations // _PROGRESS_REPORTS, 1)
+
+    def report(done: int) -> None:
+        if progress and (done % interval == 0 or done == mcmc.iterations):
+            progress(done)
+
+    sampler = Sampler(design, model, start, seed, mcmc.sweep, report)
+    sampler.burn_in(mcmc.burn_in)
+    return sampler.sample(mcmc.iterations - mcmc.burn_in, mcmc.thin, replicates)

@@ -1,0 +1,75 @@
+"""A way out, in burn-in, of the modes in which two outcome regressions have changed places.
+
+An arm's survivors are a mixture of two strata, and a chain that starts from coin tosses may give
+each regression the other's patients, in all of the arm's cells or in some. Such a mode fits far
+worse than the right one, yet no local move leaves it.
+"""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from crxo_sace.arrays import Bools
+from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
+from crxo_sace.estimators.bayes.sampler.layout import Layout
+from crxo_sace.estimators.bayes.sampler.state import State
+
+SETTLING = 40  # iterations in which a chain finds its mode
+_COMPARED = 15  # the last of those, over which the log likelihood is averaged
+# Modes that fit about equally well are left for the chains to disagree about.
+_DECISIVE_GAIN = 10.0
+# With a smaller stratum a chain does not mistake it for the other.
+_SMALLEST_SHARE = 0.15
+_BURN_IN_PER_RIVAL = 60
+_MOST_RIVALS = 9
+
+
+def better_if_exchanged(
+    rng: np.random.Generator,
+    layout: Layout,
+    state: State,
+    likelihoods: Sequence[float],
+    burn_in: int,
+) -> tuple[State, FastSweep] | None:
+    """Settle rivals with the survivors' strata exchanged, and return one that fits far better.
+
+    They come in rounds. Each arm is exchanged in turn, then a random half of the cells, which
+    gives the next round its start.
+    """
+    arms, roster = _mixed_arms(layout, state), layout.roster
+    if not arms:
+        return None
+    best, best_fit, start = None, float(np.mean(likelihoods[-_COMPARED:])), state
+    for number in range(min(max(burn_in // _BURN_IN_PER_RIVAL, 1), _MOST_RIVALS)):
+        turn = number % (len(arms) + 1)
+        if turn < len(arms):
+            rival = copy.deepcopy(start)
+            rival.discordant ^= arms[turn]
+        else:
+            rival = start = copy.deepcopy(best[0] if best else state)
+            chosen = rng.random(layout.design.cells) < 0.5
+            rival.discordant ^= np.any(arms, axis=0) & chosen[layout.design.cell[roster.design_row]]
+        sweep, fit = _settle(rng, layout, rival, burn_in)
+        if fit > best_fit + _DECISIVE_GAIN:
+            best, best_fit, start = (rival, sweep), fit, rival
+    return best
+
+
+def _settle(
+    rng: np.random.Generator, layout: Layout, state: State, burn_in: int
+) -> tuple[FastSweep, float]:
+    """Repeat the start of burn-in from `state`. Returns the sweep and the mean log likelihood."""
+    sweep = FastSweep(layout)
+    likelihoods = sweep.burn_in_until(rng, state, SETTLING, burn_in)
+    return sweep, float(np.mean(likelihoods[-_COMPARED:]))
+
+
+def _mixed_arms(layout: Layout, state: State) -> list[Bools]:
+    """The survivors of each arm in which both strata are sizeable."""
+    roster = layout.roster
+    return [
+        arm
+        for arm in (roster.survived & roster.treated, roster.survived & ~roster.treated)
+        if arm.any() and _SMALLEST_SHARE < state.discordant[arm].mean() < 1 - _SMALLEST_SHARE
+    ]

@@ -1,0 +1,155 @@
+"""The default sweep: blocked Gibbs updates and summed-out moves, on a fixed timetable."""
+
+import numpy as np
+
+from crxo_sace.estimators.bayes.sampler import gibbs
+from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
+from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
+from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
+from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
+from crxo_sace.estimators.bayes.sampler.layout import Layout
+from crxo_sace.estimators.bayes.sampler.plain_sweep import update_always_outcome, update_logits
+from crxo_sace.estimators.bayes.sampler.prior_moves import (
+    move_one_coefficient,
+    move_w,
+    scale_effects,
+)
+from crxo_sace.estimators.bayes.sampler.split import update_split
+from crxo_sace.estimators.bayes.sampler.state import Likelihood, State, evaluate_likelihood
+from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
+from crxo_sace.estimators.bayes.sampler.tuning import HAMILTONIAN_STEPS, Proposals, Tuning
+
+
+class FastSweep:
+    """Updates that condition on the memberships, moves that sum them out, then the memberships."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.tuning, self.iteration = layout, Tuning(layout), 0
+        # What is known of the state, unless an update has since changed it.
+        self._likelihood: Likelihood | None = None
+        self._point: Point | None = None
+        self._fit = 0.0
+        discordant = [block for block in layout.blocks.values() if block.regression.is_discordant]
+        self._split = [block for block in discordant if len(block.effects) == 2]
+        groups = layout.variance_groups
+        self._of_discordant = [
+            groups.index((*b.effects.values(),)) for b in discordant if b.effects
+        ]
+        self._of_z = [groups.index((effects,)) for effects in layout.blocks["z"].effects.values()]
+
+    def __call__(self, rng: np.random.Generator, state: State) -> float:
+        """One iteration. Returns the log likelihood as of the last draw of the memberships."""
+        layout, timetable = self.layout, self.tuning.timetable
+        self.iteration += 1
+        self._given_memberships(rng, state)
+
+        swapped = self._due(timetable.swaps) and swap_cells(rng, layout, state)
+        of_w = self._discordant_moves(rng, state)
+        if swapped or of_w:
+            self._likelihood = self._point = None
+        if self._due(timetable.summed_out) or (swapped and not of_w):
+            self._likelihood = self._summed_out_moves(rng, state)
+            self._fit, _, chance = self._likelihood
+        elif of_w:
+            self._fit, chance = of_w.whole, of_w.discordant_chance(state.position)
+        else:
+            return self._fit  # nothing has summed the memberships out, so they stand
+        gibbs.update_membership(rng, layout, state, chance)
+        return self._fit
+
+    def _due(self, every: int) -> bool:
+        return every > 0 and self.iteration % every == 0
+
+    def _given_memberships(self, rng: np.random.Generator, state: State) -> None:
+        layout, timetable = self.layout, self.tuning.timetable
+        if self._due(timetable.collapsed):
+            collapsed_move(rng, layout, state)
+            self._likelihood = None
+        if self._due(timetable.mixture if state.mixture else timetable.always_outcome):
+            update_always_outcome(rng, layout, state, timetable.blocking)
+            self._likelihood = None
+        if self._due(timetable.discordant_outcomes):
+            for block in layout.discordant_outcomes:
+                gibbs.update_outcome(rng, layout, state, block, timetable.blocking)
+            self._likelihood = None
+        if self._due(timetable.logits):
+            update_logits(rng, layout, state, timetable.blocking)
+            self._likelihood = None
+        if self._due(timetable.variances):
+            gibbs.update_effect_variances(rng, layout, state)
+            for block in self._split:
+                update_split(rng, state, block)
+        if self._due(timetable.variances) or timetable.rough:
+            self._point = None
+
+    def _discordant_moves(self, rng: np.random.Generator, state: State) -> WLikelihood | None:
+        """The moves that hold Z and the always-survivors still, if any is due."""
+        timetable = self.tuning.timetable
+        # They leave alone the error variances that decide whether a stratum is narrow.
+        narrow, due = self.tuning.has_narrow_stratum(state), self._due(timetable.w_moves)
+        if not (narrow or due):
+            return None
+        held = HeldLikelihood(self.layout, state)
+        if narrow:
+            jump_clusters(rng, held, state)
+        likelihood = WLikelihood(held, state.position)
+        if narrow:
+            move_one_coefficient(rng, likelihood, state)
+        if due:
+            move_w(rng, likelihood, state)
+        if timetable.rough:
+            scale_effects(rng, likelihood, state)
+        return likelihood
+
+    def _next_proposals(self) -> tuple[Proposals, list[int]]:
+        """Those whose turn it is, and the variance groups from which one is picked to move."""
+        tuning = self.tuning
+        if not tuning.timetable.rough:
+            # Gibbs updates serve the discordant strata's variances worst, so they come up most.
+            return tuning.whole, [*range(len(self.layout.variance_groups)), *self._of_discordant]
+        if self._due(2 * tuning.timetable.summed_out):
+            return tuning.concordant, self._of_z
+        return tuning.whole, self._of_discordant
+
+    def _summed_out_moves(self, rng: np.random.Generator, state: State) -> Likelihood:
+        layout, (proposals, rota) = self.layout, self._next_proposals()
+        likelihood = self._likelihood or evaluate_likelihood(layout, state.position, state.mixture)
+        approximation = proposals.approximation
+        if approximation is None:
+            return likelihood
+        if self._point and self._point.approximation is approximation:
+            whitening = self._point.whitening
+        else:
+            whitening = whitening_at(layout, approximation, state.variances)
+        point = Point(
+            state.position, state.variances, state.mixture, likelihood, approximation, whitening
+        )
+
+        if rota:
+            index = rota[int(rng.random() * len(rota))]
+            group, size = layout.variance_groups[index], proposals.variances[index]
+            point, chance = variance_move(rng, layout, point, group, size.value)
+            size.record(chance)
+        step = proposals.hamiltonian.value * (0.75 + rng.random() / 2)
+        point, chance = hamiltonian_move(rng, layout, point, step, HAMILTONIAN_STEPS)
+        proposals.hamiltonian.record(chance)
+
+        state.position, state.variances, self._point = point.position, point.variances, point
+        return point.likelihood
+
+    def adapt(self, rng: np.random.Generator, state: State, done: int, burn_in: int) -> None:
+        self.tuning.learn(rng, state, done, burn_in)
+
+    def burn_in_until(
+        self, rng: np.random.Generator, state: State, until: int, burn_in: int
+    ) -> list[float]:
+        """Run and adapt up to iteration `until` of a burn-in. Returns the log likelihoods."""
+        likelihoods = []
+        while self.iteration < until:
+            likelihoods.append(self(rng, state))
+            self.adapt(rng, state, self.iteration, burn_in)
+        return likelihoods
+
+    def statistics(self) -> dict[str, float]:
+        return self.tuning.statistics()

@@ -1,0 +1,91 @@
+"""A choice, in burn-in, among the modes that a heap of tied outcomes makes.
+
+The protected stratum can take the heap, a tail, or nobody. A chain that starts from coin tosses
+tends to find the tail, however little of the posterior is there, and may stay for good.
+"""
+
+import copy
+
+import numpy as np
+
+from crxo_sace.arrays import Bools
+from crxo_sace.estimators.bayes.records import StartingVariances
+from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
+from crxo_sace.estimators.bayes.sampler.gibbs import update_effect_variances
+from crxo_sace.estimators.bayes.sampler.layout import Layout
+from crxo_sace.estimators.bayes.sampler.mode_mass import log_mass
+from crxo_sace.estimators.bayes.sampler.plain_sweep import update_logits, update_outcomes
+from crxo_sace.estimators.bayes.sampler.regression import Blocking
+from crxo_sace.estimators.bayes.sampler.state import State, starting_state
+
+_Chain = tuple[State, FastSweep]
+
+# A heap holds at least this many of an arm's survivors, and this share of them.
+_FEWEST_PATIENTS = 10
+_SMALLEST_SHARE = 0.05
+# Iterations in which a chain settles. With an empty stratum, the shortest is enough.
+_SHORTEST, _LONGEST = 100, 800
+_HOLDING = 40
+_WEIGHING, _WEIGHING_PER_TERM = 200, 5
+_NOBODY = -20.0  # W's intercept
+
+
+def choosing_iteration(burn_in: int) -> int | None:
+    """When to choose, unless burn-in is too short for a chain to settle."""
+    return min(burn_in // 2, _LONGEST) if burn_in >= 2 * _SHORTEST else None
+
+
+def choose_mode(
+    rng: np.random.Generator, start: StartingVariances, own: _Chain, burn_in: int
+) -> _Chain:
+    """Settle a rival on the heap and one with nobody, and draw one of the three by its mass."""
+    layout, done = own[1].layout, own[1].iteration
+    on_heap, empty = (starting_state(rng, layout, start) for _ in range(2))
+    heap_sweep, empty_sweep = FastSweep(layout), FastSweep(layout)
+    _fit_to_heaps(rng, layout, on_heap)
+    heap_sweep.burn_in_until(rng, on_heap, done, burn_in)
+    empty.discordant[:] = False
+    empty.position[layout.blocks["w"].coefficients.start] = _NOBODY
+    empty_sweep.burn_in_until(rng, empty, _SHORTEST, burn_in)
+
+    chains = [own, (on_heap, heap_sweep), (empty, empty_sweep)]
+    masses = np.array([_weigh(rng, chain, generous=chain is own) for chain in chains])
+    # A draw and not the maximum, so that chains part, and show it, where two modes are close.
+    scores = np.where(np.isnan(masses), -np.inf, masses) + rng.gumbel(size=masses.size)
+    state, sweep = chains[int(np.argmax(scores))]
+    sweep.burn_in_until(rng, state, done, burn_in)
+    return state, sweep
+
+
+def _weigh(rng: np.random.Generator, chain: _Chain, generous: bool) -> float:
+    """Run a copy on, so that the chain itself stays where burn-in expects it."""
+    layout, states = chain[1].layout, []
+    state, sweep = copy.deepcopy(chain, {id(layout): layout})
+    for _ in range(max(_WEIGHING, _WEIGHING_PER_TERM * len(layout.design.baseline_terms))):
+        sweep(rng, state)
+        states.append(copy.deepcopy(state))
+    concordant = sweep.tuning.concordant.approximation
+    assert concordant is not None
+    return log_mass(rng, layout, states, concordant, generous)
+
+
+def _fit_to_heaps(rng: np.random.Generator, layout: Layout, state: State) -> None:
+    """Hold the memberships while the parameters catch up, or the stratum may empty at once."""
+    state.discordant = heaps(layout)
+    for _ in range(_HOLDING):
+        update_outcomes(rng, layout, state, Blocking.LOCATIONS)
+        update_logits(rng, layout, state, Blocking.LOCATIONS)
+        update_effect_variances(rng, layout, state)
+
+
+def heaps(layout: Layout) -> Bools:
+    """The survivors on the commonest outcome of each arm where they could be discordant."""
+    roster = layout.roster
+    found = np.zeros(roster.size, bool)
+    for block in layout.discordant_outcomes:
+        arm = roster.survivors_of(block.regression.arms[0])
+        y = roster.patients.y[arm]
+        values, counts = np.unique(y, return_counts=True)
+        if counts.max(initial=0) >= max(_FEWEST_PATIENTS, _SMALLEST_SHARE * y.size):
+            found[arm] = y == values[counts.argmax()]
+    return found

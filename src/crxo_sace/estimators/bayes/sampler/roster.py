@@ -1,0 +1,65 @@
+"""The patients in the order in which the sampler visits them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients
+from crxo_sace.stats.design import Design
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Control survivors, treated survivors, control deaths and treated deaths, each by cell."""
+
+    patients: Patients
+    design_row: Ints  # each patient's place in the design
+    cluster: Ints
+    treated: Bools
+    survived: Bools
+    group_bounds: tuple[int, ...]  # where each of the four groups starts, then the end
+    survivor_baseline: Floats  # Design.baseline_terms by survivor
+
+    @property
+    def survivors(self) -> int:
+        return self.group_bounds[2]
+
+    @property
+    def size(self) -> int:
+        return self.group_bounds[4]
+
+    def survivors_of(self, treated: bool) -> slice:
+        return slice(*self.group_bounds[treated : treated + 2])
+
+
+def build_roster(design: Design) -> Roster:
+    group = 2 * ~design.survived + design.treated
+    order = np.argsort(group, kind="stable")
+    group, cell = group[order], design.cell[order]
+    group_bounds = np.searchsorted(group, np.arange(5))
+
+    starts_chunk = (np.arange(order.size) - group_bounds[group]) % CHUNK == 0
+    chunk_first = np.flatnonzero(starts_chunk)
+    run_first = np.flatnonzero(starts_chunk | (np.diff(cell, prepend=-1) != 0))
+    chunk_bounds = np.append(chunk_first, order.size)
+    patients = Patients(
+        x=np.ascontiguousarray(design.x[:, order]),
+        y=design.y[order],
+        chunk_bounds=chunk_bounds.astype(np.uint64),
+        chunk_runs=np.searchsorted(run_first, chunk_bounds).astype(np.uint64),
+        chunk_arm=group[chunk_first] % 2,
+        run_bounds=np.append(run_first, order.size).astype(np.uint64),
+        run_cell=cell[run_first],
+        survivor_chunks=int((group[chunk_first] < 2).sum()),
+        cells=design.cells,
+    )
+    return Roster(
+        patients=patients,
+        design_row=order,
+        cluster=design.cell_cluster[cell],
+        treated=group % 2 == 1,
+        survived=group < 2,
+        group_bounds=tuple(group_bounds.tolist()),
+        survivor_baseline=np.ascontiguousarray(design.baseline_matrix[order[group < 2]].T),
+    )

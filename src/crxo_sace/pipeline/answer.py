@@ -1,0 +1,115 @@
+"""Which estimate the report leads with. The rule is fixed here, before any trial is seen.
+
+1. The primary analysis, unless it was left out or fails a check.
+2. Otherwise the other of the Bayesian model and weighting, on the same terms.
+3. If weighting is sound but the data contradict monotonicity, its harm analysis's range.
+4. Otherwise no estimate holds.
+"""
+
+import math
+from typing import Literal
+
+from crxo_sace.config.schema import LEADING_ESTIMATORS
+from crxo_sace.results.base import Check, Conclusion, Interval, Status, conclusion, worst
+from crxo_sace.results.sensitivity import Placebo
+from crxo_sace.results.summary import Answer, Summary
+
+_NAMES = {"bayes": "the Bayesian model", "weighting": "the weighting estimator"}
+
+
+def judge_primary(summary: Summary) -> tuple[Conclusion, Status]:
+    """The primary analysis's conclusion and verdict; the other's, if the primary was left out."""
+    for name in _candidates(summary):
+        if effect := _effect(summary, name):
+            statuses = (check.status for check in _checks(summary, name).values())
+            return conclusion(effect.lower, effect.upper), worst(statuses)
+    return "inconclusive", "fail"
+
+
+def choose_answer(summary: Summary) -> Answer:
+    faults: list[str] = []
+    for name in _candidates(summary):
+        effect, failed = _effect(summary, name), _failed_checks(summary, name)
+        role = ", which is the primary analysis," * (name == summary.settings.primary)
+        subject = _NAMES[name].replace("the", "The", 1) + role
+        if effect and not failed:
+            reason = " ".join([*faults, f"{subject} fails no check."])
+            return _answer(summary, name, "estimate", effect, reason)
+        fault = f"fails the check of {' and of '.join(failed)}" if effect else "cannot serve"
+        faults.append(f"{subject} {fault}{'' if effect else ' this trial'}.")
+
+    if summary.weighting and _failed_checks(summary, "weighting") == ["monotonicity"]:
+        steps = summary.weighting.harm
+        lower, upper = min(each.lower for each in steps), max(each.upper for each in steps)
+        faults.append(
+            "The data contradict monotonicity, so the answer is the harm analysis's range."
+        )
+        span = Interval(estimate=math.nan, lower=lower, upper=upper)
+        return _answer(summary, "weighting", "harm_range", span, " ".join(faults))
+    if "weighting" not in summary.settings.estimators:
+        faults.append("Add `weighting` to `estimators`: it needs no model of the outcome's shape.")
+    nothing = Interval(estimate=math.nan, lower=math.nan, upper=math.nan)
+    return _answer(summary, None, "none", nothing, " ".join([*faults, "No estimate holds."]))
+
+
+def _candidates(summary: Summary) -> list[str]:
+    asked = [name for name in LEADING_ESTIMATORS if name in summary.settings.estimators]
+    return sorted(asked, key=lambda name: name != summary.settings.primary)
+
+
+def _effect(summary: Summary, name: str) -> Interval | None:
+    estimates = summary.estimates.get(name)
+    return estimates.contrasts[summary.effect] if estimates else None
+
+
+def _checks(summary: Summary, name: str) -> dict[str, Check]:
+    if name == "bayes":
+        return summary.checks.by_name if summary.checks else {}
+    weighting = summary.weighting
+    return weighting.checks | {"monotonicity": weighting.monotonicity} if weighting else {}
+
+
+def _failed_checks(summary: Summary, name: str) -> list[str]:
+    checks = _checks(summary, name)
+    failed = [key.replace("_", " ") for key in checks if checks[key].status == "fail"]
+    placebo = summary.sensitivity.get("placebo")
+    if isinstance(placebo, Placebo):
+        errors = summary.settings.model.errors
+        dummies = placebo.models.get(errors) if name == "bayes" else placebo.weighting
+        failed += ["placebo reruns"] * bool(dummies and dummies.status == "fail")
+    return failed
+
+
+def _answer(
+    summary: Summary,
+    name: str | None,
+    basis: Literal["estimate", "harm_range", "none"],
+    effect: Interval,
+    reason: str,
+) -> Answer:
+    return Answer(
+        estimator=name,
+        is_primary=name == summary.settings.primary and basis == "estimate",
+        basis=basis,
+        quantity=summary.effect,
+        estimate=effect.estimate,
+        lower=effect.lower,
+        upper=effect.upper,
+        reason=reason,
+        explaining_gap=_explaining_gap(summary),
+    )
+
+
+def _explaining_gap(summary: Summary) -> float | None:
+    """They differ if their conclusions do, or either's estimate is outside the other's limits."""
+    model, weighted = _effect(summary, "bayes"), _effect(summary, "weighting")
+    if not (model and weighted and summary.weighting):
+        return None
+    agree = (
+        conclusion(model.lower, model.upper) == conclusion(weighted.lower, weighted.upper)
+        and model.lower <= weighted.estimate <= model.upper
+        and weighted.lower <= model.estimate <= weighted.upper
+    )
+    slope = summary.weighting.gap.exposure * summary.weighting.gap.residual_sd
+    # Where nobody is protected, no gap moves the estimate.
+    return None if agree or not slope > 0 else (weighted.estimate - model.estimate) / slope

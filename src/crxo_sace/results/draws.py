@@ -1,0 +1,54 @@
+"""posterior.nc: the draws by chain, in the layout that ArviZ opens."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import xarray
+
+from crxo_sace.arrays import Floats
+
+_GROUP = "posterior"
+_COEFFICIENT = re.compile(r"coef_(\w+)\[(.*)\]", re.DOTALL)
+
+
+def write_draws(path: Path, draws: Mapping[str, Floats], *, simulated: bool = False) -> None:
+    """Write arrays of chain by draw. An analysis with no Bayesian fit has an empty group."""
+    dataset = _as_dataset(draws, simulated=simulated)
+    dataset.to_netcdf(path, group=_GROUP, engine="h5netcdf")
+
+
+def read_draws(path: Path) -> dict[str, Floats]:
+    """Arrays of chain by draw, under the names that summary.json gives the quantities."""
+    draws = {}
+    with xarray.open_dataset(path, group=_GROUP, engine="h5netcdf") as dataset:
+        for name, variable in dataset.data_vars.items():
+            if variable.ndim == 2:
+                draws[str(name)] = variable.to_numpy()
+                continue
+            terms = variable[variable.dims[2]].to_numpy()
+            for term, values in zip(terms, np.moveaxis(variable.to_numpy(), 2, 0), strict=True):
+                draws[f"{name}[{term}]"] = values
+    return draws
+
+
+def _as_dataset(draws: Mapping[str, Floats], *, simulated: bool) -> xarray.Dataset:
+    """Terms become labels along a dimension, since a netCDF name cannot hold every user's text."""
+    variables: dict[str, tuple[tuple[str, ...], Floats]] = {}
+    regressions: dict[str, dict[str, Floats]] = {}
+    for name, values in draws.items():
+        if match := _COEFFICIENT.fullmatch(name):
+            regressions.setdefault(match[1], {})[match[2]] = values
+        else:
+            variables[name] = (("chain", "draw"), values)
+
+    chains, length = next((values.shape for values in draws.values()), (0, 0))
+    coordinates = {"chain": np.arange(chains), "draw": np.arange(length)}
+    for regression, terms in regressions.items():
+        dimension = f"term_{regression}"
+        coordinates[dimension] = np.array(list(terms), dtype=object)
+        stacked = np.stack(list(terms.values()), axis=-1)
+        variables[f"coef_{regression}"] = (("chain", "draw", dimension), stacked)
+    attributes = {"inference_library": "crxo-sace", "simulated": int(simulated)}
+    return xarray.Dataset(variables, coords=coordinates, attrs=attributes)

@@ -1,0 +1,1 @@
+"""Simulated trials with known true values."""

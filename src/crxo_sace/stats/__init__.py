@@ -1,0 +1,1 @@
+"""Statistical tools that several estimators share."""

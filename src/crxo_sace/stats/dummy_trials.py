@@ -1,0 +1,77 @@
+"""Dummy crossovers inside one real arm, where the true effect is zero whatever treatment does."""
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.config.fitting import Model
+from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.errors import EstimatorError
+from crxo_sace.stats import seeds
+from crxo_sace.stats.design import build_design
+
+_ATTEMPTS = 100
+
+
+def dummy_arm(model: Model) -> str:
+    """The arm with the lower survival under the model, whose survivors are the less mixed."""
+    return "active" if model.harmed_share > 0.5 else "control"
+
+
+def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
+    """Each cluster-period of `arm` as a dummy cluster, split at random into two dummy periods.
+
+    Half of the dummy clusters start on the dummy treatment. A covariate column that the survivors
+    of either dummy arm cannot identify, such as a rare category, is left out.
+    """
+    rng = np.random.default_rng(seeds.stream(seed, seeds.placebo_stream(replicate)))
+    design = build_design(cohort)
+    in_arm = design.treated == (arm == "active")
+    rows = design.cohort_row[in_arm]
+    cluster = np.unique(design.cell[in_arm], return_inverse=True)[1]
+    survived = cohort.survived[rows]
+    standardised = design.x.T[in_arm]
+
+    for _ in range(_ATTEMPTS):
+        period, treated = _dummy_assignment(cluster, rng)
+        arms = (survived & treated, survived & ~treated)
+        if all(np.unique(period[survivors]).size == 2 for survivors in arms):
+            break
+    else:
+        raise EstimatorError(
+            f"The {arm} arm has too few survivors or cluster-periods for a dummy crossover."
+        )
+
+    columns = _identified_columns(standardised, period, arms)
+    return Cohort(
+        cluster=cluster,
+        period=period,
+        treated=treated,
+        survived=survived,
+        outcome=cohort.outcome[rows],
+        x=cohort.x[rows][:, columns],
+        covariates=tuple(Covariate(cohort.covariate_columns[column]) for column in columns),
+        cluster_labels=tuple(str(index + 1) for index in range(cluster[-1] + 1)),
+        period_labels=("1", "2"),
+        scale=cohort.scale,
+    )
+
+
+def _dummy_assignment(cluster: Ints, rng: np.random.Generator) -> tuple[Ints, Bools]:
+    clusters = int(cluster[-1]) + 1
+    # Dealing the shuffled patients in turn halves each cluster, and the coin places an odd one.
+    period = np.empty_like(cluster)
+    period[np.lexsort((rng.random(cluster.size), cluster))] = np.arange(cluster.size)
+    period = (period + rng.integers(2, size=clusters)[cluster]) % 2
+    active_period = (rng.permutation(clusters) + rng.integers(2)) % 2
+    return period, period == active_period[cluster]
+
+
+def _identified_columns(x: Floats, period: Ints, arms: tuple[Bools, Bools]) -> list[int]:
+    matrices = [np.column_stack([np.ones(period.size), period, x])[arm] for arm in arms]
+    products = [matrix.T @ matrix for matrix in matrices]
+    kept = [0, 1]
+    for column in range(2, 2 + x.shape[1]):
+        block = np.ix_([*kept, column], [*kept, column])
+        if all(np.linalg.matrix_rank(each[block], rtol=1e-10) > len(kept) for each in products):
+            kept.append(column)
+    return [column - 2 for column in kept[2:]]
