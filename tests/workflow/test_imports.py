@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "report": {"study", "audit"},
     "api": FITTING,
     "steps": FITTING | {"simulate", "study", "report", "audit"},
-    "workflow": FITTING | {"study", "audit"},
+    "workflow": FITTING | {"simulate", "study", "audit"},
     "cli": FITTING | {"simulate", "study", "audit", "workflow"},
     "__init__": {"api"},
     "__main__": {"cli"},
