@@ -10,8 +10,7 @@ import math
 from typing import Literal
 
 from crxo_sace.config.schema import LEADING_ESTIMATORS
-from crxo_sace.results.base import Check, Conclusion, Interval, Status, conclusion, worst
-from crxo_sace.results.sensitivity import Placebo
+from crxo_sace.results.base import Conclusion, Interval, Status, conclusion, worst
 from crxo_sace.results.summary import Answer, Summary
 
 _NAMES = {"bayes": "the Bayesian model", "weighting": "the weighting estimator"}
@@ -21,7 +20,7 @@ def judge_primary(summary: Summary) -> tuple[Conclusion, Status]:
     """The primary analysis's conclusion and verdict; the other's, if the primary was left out."""
     for name in _candidates(summary):
         if effect := _effect(summary, name):
-            statuses = (check.status for check in _checks(summary, name).values())
+            statuses = (check.status for check in summary.checks_of(name).values())
             return conclusion(effect.lower, effect.upper), worst(statuses)
     return "inconclusive", "fail"
 
@@ -29,7 +28,7 @@ def judge_primary(summary: Summary) -> tuple[Conclusion, Status]:
 def choose_answer(summary: Summary) -> Answer:
     faults: list[str] = []
     for name in _candidates(summary):
-        effect, failed = _effect(summary, name), _failed_checks(summary, name)
+        effect, failed = _effect(summary, name), summary.failed_checks(name)
         role = ", which is the primary analysis," * (name == summary.settings.primary)
         subject = _NAMES[name].replace("the", "The", 1) + role
         if effect and not failed:
@@ -38,7 +37,7 @@ def choose_answer(summary: Summary) -> Answer:
         fault = f"fails the check of {' and of '.join(failed)}" if effect else "cannot serve"
         faults.append(f"{subject} {fault}{'' if effect else ' this trial'}.")
 
-    if summary.weighting and _failed_checks(summary, "weighting") == ["monotonicity"]:
+    if summary.weighting and summary.failed_checks("weighting") == ["monotonicity"]:
         steps = summary.weighting.harm
         lower, upper = min(each.lower for each in steps), max(each.upper for each in steps)
         faults.append(
@@ -60,24 +59,6 @@ def _candidates(summary: Summary) -> list[str]:
 def _effect(summary: Summary, name: str) -> Interval | None:
     estimates = summary.estimates.get(name)
     return estimates.contrasts[summary.effect] if estimates else None
-
-
-def _checks(summary: Summary, name: str) -> dict[str, Check]:
-    if name == "bayes":
-        return summary.checks.by_name if summary.checks else {}
-    weighting = summary.weighting
-    return weighting.checks | {"monotonicity": weighting.monotonicity} if weighting else {}
-
-
-def _failed_checks(summary: Summary, name: str) -> list[str]:
-    checks = _checks(summary, name)
-    failed = [key.replace("_", " ") for key in checks if checks[key].status == "fail"]
-    placebo = summary.sensitivity.get("placebo")
-    if isinstance(placebo, Placebo):
-        errors = summary.settings.model.errors
-        dummies = placebo.models.get(errors) if name == "bayes" else placebo.weighting
-        failed += ["placebo reruns"] * bool(dummies and dummies.status == "fail")
-    return failed
 
 
 def _answer(

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from crxo_sace.config.schema import Settings
-from crxo_sace.results.base import Conclusion, Estimates, Interval, Number, Result, Status
+from crxo_sace.results.base import Check, Conclusion, Estimates, Interval, Number, Result, Status
 from crxo_sace.results.bayes import FitChecks, Marginal, Rescaled, Sampling, posterior_estimates
 from crxo_sace.results.comparators import Bounds, SurvivorLmm
-from crxo_sace.results.sensitivity import AnyFinding
+from crxo_sace.results.sensitivity import AnyFinding, Placebo
 from crxo_sace.results.trial import Baseline, CohortCounts, Mortality, SurvivorOutcome, TrialDesign
 from crxo_sace.results.weighting import Weighting
 
@@ -88,6 +88,24 @@ class Summary(Result):
         if self.posterior:
             found["bayes"] = posterior_estimates(self.posterior, self.settings.model)
         return {name: found[name] for name in self.settings.estimators if found.get(name)}
+
+    def checks_of(self, estimator: str) -> dict[str, Check]:
+        if estimator == "bayes" and self.checks:
+            return self.checks.by_name
+        if estimator == "weighting" and self.weighting:
+            return self.weighting.checks | {"monotonicity": self.weighting.monotonicity}
+        return {}
+
+    def failed_checks(self, estimator: str) -> list[str]:
+        """In words. Placebo reruns, if they were run, count as a check."""
+        checks = self.checks_of(estimator)
+        failed = [key.replace("_", " ") for key in checks if checks[key].status == "fail"]
+        placebo = self.sensitivity.get("placebo")
+        if isinstance(placebo, Placebo):
+            model = placebo.models.get(self.settings.model.errors)
+            dummies = {"bayes": model, "weighting": placebo.weighting}.get(estimator)
+            failed += ["placebo reruns"] * bool(dummies and dummies.status == "fail")
+        return failed
 
 
 def schema_text() -> str:
