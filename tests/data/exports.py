@@ -69,7 +69,7 @@ def refusal(source, columns=None, **settings):
 
 
 def assert_same(one, other, labels=True):
-    for name in ("cluster", "period", "treated", "survived", "outcome", "x"):
+    for name in ("cluster", "period", "treated", "survived", "outcome", "x", "censored"):
         np.testing.assert_array_equal(getattr(one, name), getattr(other, name), name)
     assert one.covariates == other.covariates
     if labels:

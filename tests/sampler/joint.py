@@ -39,6 +39,7 @@ def empty_trial(clusters=3, periods=3, size=5, covariates=1):
         x=np.random.default_rng(0).standard_normal((covariates, cell.size)),
         y=np.zeros(cell.size),
         survived=np.ones(cell.size, bool),
+        censored=np.zeros(cell.size, bool),
         cell=cell,
         cohort_row=np.arange(cell.size),
         cell_cluster=cluster,

@@ -89,7 +89,7 @@ def _arms(flow: "Flow", config: "Config") -> Iterator[str]:
     rows = [("", "patients", "deaths", "mortality", f"survivors' mean {outcome.column}")]
     for name, arm in flow.arms.items():
         counts = f"{arm.patients:,}", f"{arm.deaths:,}", f"{arm.deaths / arm.patients:.1%}"
-        mean = f"{arm.outcome_mean:.4g} {outcome.unit}".strip()
+        mean = "-" if arm.outcome_mean is None else f"{arm.outcome_mean:.4g} {outcome.unit}".strip()
         rows.append((f"{name} ({codes[name]})", *counts, mean))
     yield "Arms"
     yield from _table(rows)

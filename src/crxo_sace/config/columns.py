@@ -2,10 +2,11 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.config.section import Name, Names, Section, Text
+from crxo_sace.contrasts import Scale
 
 
 def column_key(name: str) -> str:
@@ -41,26 +42,70 @@ class Survival(Section):
         return self
 
 
+class Censored(Section):
+    """The column that marks outcomes which are only known to be at least their value."""
+
+    column: Name = Field(description="The column that marks an outcome as a lower limit.")
+    code: Names = Field(min_length=1, description="The codes of such an outcome.")
+
+
 class Outcome(Section):
     """The outcome that only survivors have."""
 
     column: Name = Field(description="The outcome's column. It is ignored for those who died.")
     label: Text = Field(default="", description="The outcome in words, for the report's sentences.")
     unit: Text = Field(default="", description="The outcome's unit, for the report.")
+    type: Literal["continuous", "binary"] = Field(
+        default="continuous", description="`binary` gives a risk difference, and two ratios."
+    )
+    event: Names = Field(default=(), description="Codes of a binary outcome's event.")
+    no_event: Names = Field(default=(), description="Its other codes.")
     scale: Literal["log", "identity"] = Field(
-        default="log", description="`log` gives `ldiff` and `rom`; `identity`, `diff`."
+        default="log",
+        validate_default=True,
+        description="For a continuous outcome: `log` gives `ldiff` and `rom`; `identity`, `diff`.",
     )
     nonpositive: Literal["error", "exclude"] = Field(
         default="error",
         description="What a survivor's outcome of zero or less does on the log scale.",
     )
+    at_most: float | None = Field(default=None, description="Larger outcomes count as this.")
+    censored: Censored | None = None
+
+    @property
+    def contrast_scale(self) -> Scale:
+        """`type` and `scale` together: what decides the contrasts."""
+        return "binary" if self.type == "binary" else self.scale
+
+    @field_validator("scale")
+    @classmethod
+    def _no_log_of_events(cls, scale: str, info: ValidationInfo) -> str:
+        return "identity" if info.data.get("type") == "binary" else scale
+
+    @model_validator(mode="after")
+    def _keys_suit_the_type(self) -> Self:
+        if self.type == "continuous":
+            if self.event or self.no_event:
+                raise ValueError("event and no_event are for a binary outcome; add `type: binary`")
+            if self.scale == "log" and self.at_most is not None and self.at_most <= 0:
+                raise ValueError("at_most must be positive on the log scale")
+        elif not (self.event and self.no_event):
+            raise ValueError("a binary outcome needs the codes of both event and no_event")
+        elif shared := sorted(set(self.event) & set(self.no_event)):
+            raise ValueError(f"'{shared[0]}' is under both event and no_event; choose one")
+        elif self.censored or self.at_most is not None:
+            raise ValueError("censored and at_most are for a continuous outcome; remove them")
+        return self
 
 
 class Columns(Section):
     """Which column plays which role."""
 
     cluster: Name = Field(description="The column of the unit that was randomised.")
-    period: Name = Field(description="The column of the period: numbers, words or dates.")
+    period: Name | None = Field(
+        default=None,
+        description="The column of the period: numbers, words or dates. A parallel trial has none.",
+    )
     period_order: Names = Field(
         default=(), description="The periods, first to last, if that is unclear."
     )
@@ -80,15 +125,18 @@ class Columns(Section):
     @property
     def roles(self) -> dict[str, str]:
         """Each configured column, by the key that names it."""
+        censored = self.outcome.censored
         roles = {
             "cluster": self.cluster,
             "period": self.period,
             "treatment.column": self.treatment.column,
             "survival.column": self.survival.column,
             "outcome.column": self.outcome.column,
+            "outcome.censored.column": censored.column if censored else None,
             **{f"covariates[{place}]": name for place, name in enumerate(self.covariates, 1)},
+            "patient": self.patient,
         }
-        return roles if self.patient is None else {**roles, "patient": self.patient}
+        return {key: name for key, name in roles.items() if name}
 
     @field_validator("covariates")
     @classmethod
@@ -116,6 +164,8 @@ class Columns(Section):
             for name in self.categorical
             if column_key(name) not in covariates
         ]
+        if self.period_order and not self.period:
+            problems.append("period_order needs the column of the periods; name it in period")
         if problems:
             raise ValueError(". Also, ".join(problems))
         return self

@@ -3,7 +3,8 @@
 import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar, get_args, get_origin
+from types import UnionType
+from typing import TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -94,6 +95,9 @@ def _empty_replacements(document: Document) -> Iterator[str]:
 
 
 def _section(annotation: object) -> type[BaseModel] | None:
+    """The model of a key that is a section, whether or not it may be left out."""
+    if get_origin(annotation) in (Union, UnionType):
+        return next(filter(None, map(_section, get_args(annotation))), None)
     if get_origin(annotation) or not isinstance(annotation, type):
         return None
     return annotation if issubclass(annotation, BaseModel) else None

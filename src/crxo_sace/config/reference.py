@@ -36,15 +36,18 @@ def page_text(page: str) -> str:
     return page.partition(_HEADING)[0] + "\n".join([_HEADING, *header, *rows]) + "\n"
 
 
-def _rows(section: dict[str, Any], sections: dict[str, Any], prefix: str) -> Iterator[str]:
+def _rows(
+    section: dict[str, Any], sections: dict[str, Any], prefix: str, optional: bool = False
+) -> Iterator[str]:
+    required = f"required with `{prefix.rstrip('.')}`" if optional else "required"
     keys = section["properties"]
     for name in sorted(keys, key=lambda name: name not in section.get("required", ())):
         key = keys[name]
-        if "$ref" in key:
-            inner = sections[key["$ref"].rpartition("/")[2]]
-            yield from _rows(inner, sections, f"{prefix}{name}.")
+        if reference := key.get("anyOf", [key])[0].get("$ref"):
+            inner = sections[reference.rpartition("/")[2]]
+            yield from _rows(inner, sections, f"{prefix}{name}.", optional or "anyOf" in key)
             continue
-        default = "required" if name in section.get("required", ()) else _default(key)
+        default = required if name in section.get("required", ()) else _default(key)
         yield f"| `{prefix}{name}` | {_takes(key)} | {default} | {key['description']} |"
 
 

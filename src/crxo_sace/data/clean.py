@@ -16,6 +16,7 @@ from crxo_sace.data.codes import kept_rows, read_two_codes, recoded, values_seen
 from crxo_sace.data.eligibility import Criterion, eligibility_cautions
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.numbers import DecimalMarks, read_numbers
+from crxo_sace.data.outcome import read_censored, read_outcome
 from crxo_sace.data.problems import Problem, counted, quoted, quoted_list
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.readers.columnar import read_frame
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 REPEATED_ROW = "repeated row"
+ONLY_PERIOD = "1"
 
 _NUMBER_WITH_UNIT = re.compile(r"[<>≤≥=~$£€' ]*[+-]?\d[\d.,]*\D*")
 _MOST_BANDS = 8
@@ -46,6 +48,7 @@ class Cleaned:
     treated: Ints  # 1, 0, or -1 if missing
     survived: Ints  # likewise
     outcome: Floats  # NaN if missing, and for all but survivors
+    censored: Bools  # the survivors whose outcome is a lower limit
     covariates: Mapping[str, Floats | Categories]
     notes: tuple[str, ...]
 
@@ -82,22 +85,29 @@ def clean_table(table: Table, config: Config, excluded: Categories | None = None
         empty = Column(name, (MISSING,), np.zeros(eligible.size, dtype=np.int64))
         return found.get(name, empty).only(rows)
 
-    arms = {"control": roles.treatment.control, "active": roles.treatment.active}
+    arms = {"control": [roles.treatment.control], "active": [roles.treatment.active]}
     arm_column = column(roles.treatment.column, np.ones_like(eligible))
     treated = read_two_codes(arm_column, arms, "treatment", eligible, findings)
     findings.notes += eligibility_cautions(list(criteria.values()), treated)
-    states = {"dead": roles.survival.dead, "alive": roles.survival.alive}
+    states = {"dead": [roles.survival.dead], "alive": [roles.survival.alive]}
     survived = read_two_codes(column(roles.survival.column), states, "survival", eligible, findings)
-    period = read_periods(column(roles.period), roles.period_order, findings)
+    period = Categories((ONLY_PERIOD,), np.where(eligible, 0, -1))
+    if roles.period:
+        period = read_periods(column(roles.period), roles.period_order, findings)
     cluster = read_clusters(column(roles.cluster), period.index, treated, findings)
     _require_one_arm_each(arm_column, cluster, period, treated, findings)
 
-    outcome_column = column(roles.outcome.column, eligible & (survived == 1))
+    survivors = eligible & (survived == 1)
+    outcome_column = column(roles.outcome.column, survivors)
     covariate_columns = {name: column(name) for name in roles.covariates}
     marks = DecimalMarks.of(
         [outcome_column, *covariate_columns.values()], config.decimal, table.delimiter
     )
-    outcome = _read_outcome(outcome_column, config, marks, findings)
+    outcome = read_outcome(outcome_column, roles.outcome, survivors, marks, findings)
+    censored = np.zeros_like(eligible)
+    if flag := roles.outcome.censored:
+        measured = ~np.isnan(outcome)
+        censored = read_censored(column(flag.column, measured), flag.code, measured, findings)
     covariates = {
         name: _read_covariate(values, config, marks, findings)
         for name, values in covariate_columns.items()
@@ -106,7 +116,15 @@ def clean_table(table: Table, config: Config, excluded: Categories | None = None
         patient = column(roles.patient)
         copies = np.zeros_like(eligible)
         if drop_copies := config.duplicates == "exclude":
-            record = [cluster, period, treated, survived, outcome, *covariates.values()]
+            record = [
+                cluster,
+                period,
+                treated,
+                survived,
+                outcome,
+                censored * 1,
+                *covariates.values(),
+            ]
             parts = [part.index if isinstance(part, Categories) else part for part in record]
             copies = exact_copies(patient, parts)
         review_repeats(patient.only(~copies), cluster.index, findings, copies_excluded=drop_copies)
@@ -115,7 +133,7 @@ def clean_table(table: Table, config: Config, excluded: Categories | None = None
     notes = tuple(sorted(set(findings.notes)))
     return Cleaned(
         table.source, roles, table.rows, excluded, cluster, period, treated, survived, outcome,
-        covariates, notes,
+        censored, covariates, notes,
     )  # fmt: skip
 
 
@@ -199,7 +217,7 @@ def _criteria(
     for name, codes in config.keep.items():
         column = found[name]
         kept = kept_rows(column, codes, findings, names=column is found.get(config.columns.cluster))
-        criteria[name] = Criterion(column, kept, column is found.get(config.columns.period))
+        criteria[name] = Criterion(column, kept, column is found.get(config.columns.period or ""))
     return criteria
 
 
@@ -227,26 +245,10 @@ def _require_one_arm_each(
             column,
             f"has both arms in {counted(mixed.size, 'cluster-period')}",
             "; ".join(shown),
-            "A cluster has one arm in each period. Use the arm that was assigned, not the "
-            "treatment received, and check those rows' cluster and period.",
+            "A cluster has one arm in each period. If the trial had several, name their column in "
+            "columns.period. Use the arm that was assigned, not the treatment received, and check "
+            "those rows' cluster and period.",
         )
-
-
-def _read_outcome(
-    column: Column, config: Config, marks: DecimalMarks, findings: Findings
-) -> Floats:
-    remedy = "Use `recode` to give each a number, or null if it means missing."
-    outcome = read_numbers(column, marks, findings, remedy)
-    settings = config.columns.outcome
-    if settings.scale == "log" and settings.nonpositive == "error":
-        findings.object_to_rows(
-            column,
-            outcome <= 0,
-            "has survivors' outcomes that are not positive, and so have no logarithm",
-            "Correct or `recode` them, or under columns.outcome set `nonpositive: exclude` or "
-            "`scale: identity`.",
-        )
-    return outcome
 
 
 def _read_covariate(

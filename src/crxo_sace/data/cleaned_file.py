@@ -35,11 +35,19 @@ def save_cleaned(cleaned: Cleaned, path: Path | str) -> None:
 
     fields: dict[str, Floats | Categories] = {
         roles.cluster: cleaned.cluster,
-        roles.period: cleaned.period,
+        **({roles.period: cleaned.period} if roles.period else {}),
         roles.survival.column: _coded(cleaned.survived, roles.survival.dead, roles.survival.alive),
         roles.outcome.column: cleaned.outcome,
         **cleaned.covariates,
     }
+    if roles.outcome.type == "binary":
+        state = np.nan_to_num(cleaned.outcome, nan=-1).astype(np.int64)
+        fields[roles.outcome.column] = _coded(
+            state, roles.outcome.no_event[0], roles.outcome.event[0]
+        )
+    if flag := roles.outcome.censored:
+        other = "observed" if "observed" not in map(str.casefold, flag.code) else "not censored"
+        fields[flag.column] = _coded(cleaned.censored.astype(np.int64), other, flag.code[0])
     arm = _coded(cleaned.treated, roles.treatment.control, roles.treatment.active)
     about = {
         "format": 1,

@@ -127,13 +127,19 @@ def kept_rows(
 
 
 def read_two_codes(
-    column: Column, codes: dict[str, str], key: str, eligible: Bools, findings: Findings
+    column: Column,
+    codes: Mapping[str, Sequence[str]],
+    key: str,
+    eligible: Bools,
+    findings: Findings,
 ) -> Ints:
-    """By row, 0 for the first of `codes`, 1 for the second, and -1 if it is missing."""
-    matched = match_codes(column, list(codes.values()), findings)
+    """By row, 0 for the codes of the first role, 1 for those of the second, and -1 if missing."""
+    first, second = codes.values()
+    places = match_codes(column, [*first, *second], findings)
+    matched = np.where(places == NO_MATCH, NO_MATCH, places >= len(first))
     state = matched[column.index]
     unknown = eligible & (state == NO_MATCH) & ~column.where(v.missing for v in column.values)
-    stated = " nor ".join(f"{role} ({quoted(code)})" for role, code in reversed(codes.items()))
+    stated = " nor ".join(f"{role} ({quoted_list(codes[role])})" for role in reversed(list(codes)))
     findings.object_to_rows(
         column,
         unknown,
@@ -145,7 +151,7 @@ def read_two_codes(
     absent = [role for place, role in enumerate(codes) if place not in matched]
     blank = eligible & (state == NO_MATCH)
     if len(absent) == 1 and blank.any() and not unknown.any():
-        role, code = absent[0], quoted(codes[absent[0]])
+        role, code = absent[0], quoted(codes[absent[0]][0])
         hint = f'If a blank means {role}, recode "" to {code}.'
         if role == "dead":  # a trial may have no deaths
             findings.notes.append(

@@ -1,7 +1,7 @@
 """The analysed patients, as the arrays that every later stage reads."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -11,7 +11,7 @@ from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.contrasts import Scale
 from crxo_sace.data.archive import read_archive, write_archive
 
-_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x")
+_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x", "censored")
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,18 @@ class Cohort:
     period: Ints  # indexes period_labels, which are in the order of time
     treated: Bools
     survived: Bools
-    outcome: Floats  # NaN for those who died
+    outcome: Floats  # NaN for those who died; 1 or 0 if it is binary
     x: Floats  # one column for each of covariate_columns
     covariates: tuple[Covariate, ...]
     cluster_labels: tuple[str, ...]
     period_labels: tuple[str, ...]
     scale: Scale = "log"
+    # Survivors whose outcome is only known to be at least its value. Nobody, if left out.
+    censored: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if not self.censored.any():
+            object.__setattr__(self, "censored", np.zeros(self.survived.size, dtype=bool))
 
     @property
     def arms(self) -> dict[str, Bools]:
@@ -77,7 +83,9 @@ def in_canonical_order(cohort: Cohort) -> Cohort:
     identical, and so can be swapped without effect.
     """
     outcome = np.where(cohort.survived, cohort.outcome, 0.0)
-    observed = np.column_stack([cohort.period, cohort.treated, cohort.survived, outcome, cohort.x])
+    observed = np.column_stack(
+        [cohort.period, cohort.treated, cohort.survived, outcome, cohort.x, cohort.censored]
+    )
     rank = np.unique(observed, axis=0, return_inverse=True)[1].ravel()
 
     by_cluster = np.lexsort((rank, cohort.cluster))

@@ -134,8 +134,9 @@ def describe_outcomes(cohort: Cohort) -> dict[str, SurvivorOutcome]:
     found = {}
     for arm, members in cohort.arms.items():
         outcomes = cohort.outcome[members & cohort.survived]
-        mean, sd = _moments(outcomes, np.ones(outcomes.size))
-        found[arm] = SurvivorOutcome(survivors=outcomes.size, mean=mean, sd=sd)
+        censored = int(cohort.censored[members].sum())
+        mean, sd = (math.nan, math.nan) if censored else _moments(outcomes, np.ones(outcomes.size))
+        found[arm] = SurvivorOutcome(survivors=outcomes.size, mean=mean, sd=sd, censored=censored)
     return found
 
 

@@ -82,17 +82,21 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
             f"{MAX_COVARIATE_COLUMNS}. Use fewer, or merge categories with `recode`."
         )
     cluster, period = _among(cleaned.cluster, rows), _among(cleaned.period, rows)
+    cap = cleaned.roles.outcome.at_most
+    outcome = cleaned.outcome[rows]
+    below_cap = outcome < (np.inf if cap is None else cap)
     return Cohort(
         cluster=cluster.index,
         period=period.index,
         treated=cleaned.treated[rows] == 1,
         survived=cleaned.survived[rows] == 1,
-        outcome=cleaned.outcome[rows],
+        outcome=outcome if cap is None else np.minimum(outcome, cap),
         x=np.column_stack([np.empty((int(rows.sum()), 0)), *map(_as_columns, kept.values())]),
         covariates=covariates,
         cluster_labels=cluster.labels,
         period_labels=period.labels,
-        scale=cleaned.roles.outcome.scale,
+        scale=cleaned.roles.outcome.contrast_scale,
+        censored=cleaned.censored[rows] & below_cap,
     )
 
 
@@ -158,8 +162,9 @@ def _tally(reasons: tuple[str, ...], index: Ints) -> dict[str, int]:
 
 def _arm(cohort: Cohort, rows: Bools) -> Arm:
     outcomes = cohort.outcome[rows & cohort.survived]
+    known = outcomes.size and not cohort.censored[rows].any()
     return Arm(
         patients=int(rows.sum()),
         deaths=int((rows & ~cohort.survived).sum()),
-        outcome_mean=float(outcomes.mean()) if outcomes.size else None,
+        outcome_mean=float(outcomes.mean()) if known else None,
     )

@@ -15,7 +15,7 @@ from crxo_sace.results.base import Interval
 from crxo_sace.results.comparators import BootstrapCount, SurvivorLmm, Variances
 from crxo_sace.stats.bootstrap import BootstrapSettings, cluster_samples
 from crxo_sace.stats.design import Design, build_design
-from crxo_sace.stats.identification import outcome_regression_problems
+from crxo_sace.stats.identification import censoring_problems, outcome_regression_problems
 from crxo_sace.stats.intervals import percentile_interval
 from crxo_sace.stats.reml import CrossProducts, RemlFit, fit_reml
 
@@ -35,7 +35,7 @@ def settings(config: Config) -> Settings:
 
 
 def obstacles(cohort: Cohort, settings: Settings) -> list[str]:
-    return outcome_regression_problems(cohort)
+    return censoring_problems(cohort) or outcome_regression_problems(cohort)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ class ArmCounts(Result):
     patients: int
     deaths: int
     outcome_mean: Number
-    """Among survivors, in the outcome's unit."""
+    """Among survivors, in the outcome's unit. Null if some of their outcomes are censored."""
 
 
 class CohortCounts(Result):
@@ -110,3 +110,5 @@ class SurvivorOutcome(Result):
     survivors: int
     mean: Number
     sd: Number
+    censored: int = 0
+    """Survivors whose outcome is only a lower limit. If there are any, the mean is unknown."""

@@ -15,12 +15,13 @@ class Design:
     """Patients sorted by cluster and period, survivors first. A *cell* is a cluster-period.
 
     Covariates have mean 0 and variance 1. The modelled outcome `y` is the log outcome, centred, or
-    the identity-scale outcome, centred and scaled; it is 0 for those who died.
+    any other outcome, centred and scaled; it is 0 for those who died.
     """
 
     x: Floats  # covariate by patient, so that each covariate is contiguous
     y: Floats
     survived: Bools
+    censored: Bools  # where `y` is only a lower limit
     cell: Ints
     cohort_row: Ints  # each patient's place in the cohort
     cell_cluster: Ints
@@ -102,6 +103,7 @@ def build_design(cohort: Cohort) -> Design:
         x=np.ascontiguousarray(((x - x_centre) / x_spread).T),
         y=y,
         survived=survived,
+        censored=cohort.censored[order],
         cell=cell,
         cohort_row=order,
         cell_cluster=cluster[first],

@@ -53,6 +53,7 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
         cluster_labels=tuple(str(index + 1) for index in range(cluster[-1] + 1)),
         period_labels=("1", "2"),
         scale=cohort.scale,
+        censored=cohort.censored[rows],
     )
 
 

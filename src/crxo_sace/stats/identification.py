@@ -13,6 +13,16 @@ from crxo_sace.stats.design import build_design
 _MERGE_OR_DROP = "Merge categories with `recode`, or remove the covariate."
 
 
+def censoring_problems(cohort: Cohort) -> list[str]:
+    """The obstacle of an estimator that would take a lower limit for the outcome itself."""
+    if not cohort.censored.any():
+        return []
+    return [
+        "some survivors' outcomes are censored, and this estimator needs each one's value. If "
+        "all were followed for some length of time, give that in columns.outcome.at_most."
+    ]
+
+
 def outcome_regression_problems(cohort: Cohort) -> list[str]:
     """Each contrast that the data leave open, with its remedy."""
     return list(_arm_contrast_problems(cohort)) or list(_regression_problems(cohort))

@@ -5,7 +5,7 @@ import numpy as np
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.design_kind import design_kind
 from crxo_sace.estimators.bayes.fits import Fit
-from crxo_sace.stats.identification import outcome_regression_problems
+from crxo_sace.stats.identification import censoring_problems, outcome_regression_problems
 
 
 def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
@@ -22,4 +22,4 @@ def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
             "the paper's model is for a crossover. Here a period has no patient on the active arm, "
             "so the protected patients' regression is singular."
         ]
-    return outcome_regression_problems(cohort)
+    return censoring_problems(cohort) or outcome_regression_problems(cohort)
