@@ -7,7 +7,7 @@ from data.exports import changed, configured, patients, refusal, selected
 
 from crxo_sace.data.clean import clean_frame
 from crxo_sace.data.cleaned_file import load_cleaned, save_cleaned
-from crxo_sace.data.missing_codes import stray_codes
+from crxo_sace.data.outliers import stray_codes
 from crxo_sace.data.selection import select_cohort
 
 ROW = np.arange(192)

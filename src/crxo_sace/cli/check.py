@@ -35,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> int:
         sections = (_flow(flow), _arms(flow, config), _covariates(cohort), _design(flow, config))
         _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
     for warning in flow.warnings:
-        text = textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ")
+        detailed = getattr(warning, "detailed", warning)
+        text = textwrap.fill(f"Warning: {detailed}", 100, subsequent_indent="  ")
         if arguments.json:
             print(text, file=sys.stderr)
         else:

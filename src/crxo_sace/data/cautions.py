@@ -8,7 +8,6 @@ import numpy as np
 
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.flow import Flow
-from crxo_sace.data.missing_codes import stray_codes
 from crxo_sace.data.problems import counted, listed, quoted, quoted_list
 
 FEW_CLUSTERS = 12  # the smallest trial in the paper's simulations
@@ -28,7 +27,6 @@ def cautions(cohort: Cohort, flow: Flow, eligible: int) -> Iterator[str]:
     yield from _exclusions(flow, eligible)
     yield from _sparse_categories(cohort)
     yield from _abbreviations(cohort)
-    yield from _stray_codes(cohort)
 
 
 def _clusters(flow: Flow) -> Iterator[str]:
@@ -177,14 +175,4 @@ def _abbreviations(cohort: Cohort) -> Iterator[str]:
             yield (
                 f"{quoted(covariate.name)} has {listed(pairs)} as separate categories. "
                 "If one is short for the other, merge them with `recode`."
-            )
-
-
-def _stray_codes(cohort: Cohort) -> Iterator[str]:
-    variables = dict(zip(map(quoted, cohort.covariate_columns), cohort.x.T, strict=True))
-    for name, values in {**variables, "The outcome": cohort.outcome[cohort.survived]}.items():
-        for code in stray_codes(values):
-            yield (
-                f"{name} has the value {code}, apart from its ordinary values. "
-                "If that is a code for missing, `recode` it to null."
             )

@@ -15,13 +15,14 @@ from crxo_sace.data.categories import Categories, read_clusters, read_levels, re
 from crxo_sace.data.codes import kept_rows, read_two_codes, recoded, values_seen
 from crxo_sace.data.eligibility import Criterion, eligibility_cautions
 from crxo_sace.data.findings import Findings
-from crxo_sace.data.numbers import DecimalMarks, read_numbers
+from crxo_sace.data.numbers import DecimalMarks, is_quantity, read_numbers
 from crxo_sace.data.outcome import read_censored, read_outcome
+from crxo_sace.data.outliers import constant_arms, review_numbers
 from crxo_sace.data.problems import Problem, counted, quoted, quoted_list
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.readers.columnar import read_frame
 from crxo_sace.data.repeats import exact_copies, review_repeats
-from crxo_sace.data.spelling import is_number, tidy
+from crxo_sace.data.spelling import tidy
 from crxo_sace.data.table import MISSING, Column, Request, Table
 from crxo_sace.errors import InputError
 
@@ -112,6 +113,12 @@ def clean_table(table: Table, config: Config, excluded: Categories | None = None
         name: _read_covariate(values, config, marks, findings)
         for name, values in covariate_columns.items()
     }
+    on_log_scale = roles.outcome.contrast_scale == "log"
+    review_numbers(outcome_column.name, outcome, findings, log=on_log_scale)
+    findings.notes += constant_arms(outcome_column.name, outcome, treated)
+    for name, values in covariates.items():
+        if not isinstance(values, Categories):
+            review_numbers(name, values, findings)
     if roles.patient:
         patient = column(roles.patient)
         copies = np.zeros_like(eligible)
@@ -257,7 +264,7 @@ def _read_covariate(
     if column_key(column.name) in (column_key(tidy(n)) for n in config.columns.categorical):
         return read_levels(column, findings)
     present = [value for value in column.values if not value.missing]
-    if not present or any(is_number(value.text) and not value.label for value in present):
+    if not present or any(map(is_quantity, present)):
         remedy = (
             "Use `recode` to give each a number, or null if it means missing. If all the values "
             "are categories, list the column under columns.categorical."

@@ -9,7 +9,7 @@ import numpy as np
 
 from crxo_sace.arrays import Ints
 from crxo_sace.config.fitting import Mcmc
-from crxo_sace.data.missing_codes import stray_codes
+from crxo_sace.data.outliers import stray_codes
 from crxo_sace.data.problems import counted, listed
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.repeats import restarts_in_clusters

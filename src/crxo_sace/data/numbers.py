@@ -1,5 +1,6 @@
 """Reading a column as numbers, with no guess about what a comma or a point means."""
 
+import datetime
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +16,18 @@ from crxo_sace.data.table import Column, Value
 
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _LARGEST = 1e100  # beyond this a variance overflows
+_SECONDS = {
+    **dict.fromkeys(("second", "sec", "s"), 1.0),
+    **dict.fromkeys(("minute", "min"), 60.0),
+    **dict.fromkeys(("hour", "hr", "h"), 3_600.0),
+    **dict.fromkeys(("day", "d"), 86_400.0),
+    **dict.fromkeys(("week", "wk"), 604_800.0),
+}
+# With the seconds, since 1:30 may be hours, minutes or a ratio.
+_WRITTEN_DURATION = re.compile(
+    r"(?:(\d{1,5}) (?:days?,? )?)?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)"
+)
+_FIRST_DAY = datetime.datetime(1960, 1, 1)  # as Stata and SAS count
 
 
 @dataclass(frozen=True)
@@ -76,8 +89,28 @@ def _marks(column: Column, *, evident: bool = False) -> set[str]:
     return found
 
 
-def read_numbers(column: Column, marks: DecimalMarks, findings: Findings, remedy: str) -> Floats:
-    """By row, a finite number or NaN. `remedy` is what to do about text among the numbers."""
+def is_quantity(value: Value) -> bool:
+    """Whether a value is a number, a date or a length of time, and not the name of a category."""
+    if _is_date(value) or _elapsed(value) is not None:
+        return value.label != value.text
+    return is_number(value.text) and not value.label
+
+
+def seconds_in(unit: str) -> float | None:
+    """The length of a unit of time, or None for any other unit. Months and years vary."""
+    name = unit.strip().casefold()
+    return _SECONDS.get(name) or _SECONDS.get(name.removesuffix("s"))
+
+
+def read_numbers(
+    column: Column, marks: DecimalMarks, findings: Findings, remedy: str, unit: str | None = None
+) -> Floats:
+    """By row, a finite number or NaN. `remedy` is what to do about text among the numbers.
+
+    The outcome has a `unit`, though it may be empty. A covariate has none.
+    """
+    if any(_is_date(value) or _elapsed(value) is not None for value in column.values):
+        return _read_times(column, findings, unit)
     mark = marks.of_column(column)
     if mark is None:
         _object_to_marks(column, findings)
@@ -106,6 +139,69 @@ def read_numbers(column: Column, marks: DecimalMarks, findings: Findings, remedy
             f"({quoted_list(sorted(labelled))}). `recode` to null any that means missing."
         )
     return np.where(np.abs(by_row) > _LARGEST, np.nan, by_row)
+
+
+def _is_date(value: Value) -> bool:
+    return isinstance(value.temporal, datetime.date)
+
+
+def _elapsed(value: Value) -> float | None:
+    """The seconds of a duration, or from midnight to a time of day."""
+    if isinstance(value.temporal, datetime.timedelta):
+        return value.temporal.total_seconds()
+    written = _WRITTEN_DURATION.fullmatch(value.text)
+    if not written:
+        return None
+    days, hours, minutes, seconds = (float(part or 0) for part in written.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def _date_as_number(value: Value) -> float:
+    if not isinstance(value.temporal, datetime.date):
+        return np.nan
+    if is_number(value.text):  # Stata's count of months or quarters
+        return float(value.text)
+    moment = datetime.datetime(*value.temporal.timetuple()[:6])
+    return (moment - _FIRST_DAY) / datetime.timedelta(days=1)
+
+
+def _read_times(column: Column, findings: Findings, unit: str | None) -> Floats:
+    """A column with dates or durations in it, which must then hold nothing else."""
+    seconds = np.array([_elapsed(value) for value in column.values], dtype=float)[column.index]
+    dates = column.where(map(_is_date, column.values))
+    durations = ~np.isnan(seconds)
+    present = column.where(not value.missing for value in column.values)
+    kinds = {"dates": dates, "durations": durations, "numbers": present & ~dates & ~durations}
+    usual = max(kinds, key=lambda kind: kinds[kind].sum())
+    name = quoted(column.name)
+    in_excel = "In Excel, give a duration the format [h]:mm, and a number the format General."
+    if (others := present & ~kinds[usual]).any():
+        fault = f"has other values among its {usual}"
+        if usual == "numbers":
+            fault = f"has {'dates' if dates.any() else 'durations'} among its numbers"
+        findings.object_to_rows(column, others, fault, f"Correct or `recode` them. {in_excel}")
+    elif usual == "dates" and unit is not None:
+        remedy = f"The outcome must be a number or a duration. {in_excel}"
+        findings.object_to_rows(column, dates, "holds dates", remedy)
+    elif usual == "dates":
+        findings.notes.append(
+            f"{name} holds dates, and is analysed as a straight line in time. "
+            "If they are categories, list it under columns.categorical."
+        )
+        return np.array([_date_as_number(value) for value in column.values])[column.index]
+    elif unit is None:
+        findings.notes.append(
+            f"{name} holds durations or times of day, and is analysed as a number of hours. "
+            "If they are categories, list it under columns.categorical."
+        )
+        return seconds / _SECONDS["hour"]
+    elif length := seconds_in(unit):
+        return seconds / length
+    else:
+        fault = f"{quoted(unit)} is not a fixed unit of time" if unit else "the outcome has no unit"
+        remedy = "Set columns.outcome.unit to seconds, minutes, hours, days or weeks."
+        findings.object_to_rows(column, durations, f"holds durations, and {fault}", remedy)
+    return np.full(column.index.size, np.nan)
 
 
 def _object_to_marks(column: Column, findings: Findings) -> None:

@@ -26,7 +26,7 @@ def read_outcome(
         "Use `recode` to give each a number, or null if it means missing. If the outcome is an "
         "event, set `type: binary` under columns.outcome."
     )
-    outcome = read_numbers(column, marks, findings, remedy)
+    outcome = read_numbers(column, marks, findings, remedy, settings.unit)
     if settings.scale == "log" and settings.nonpositive == "error":
         findings.object_to_rows(
             column,

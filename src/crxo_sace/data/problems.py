@@ -23,6 +23,21 @@ class Problem(str):
         return str, (self.shareable,)
 
 
+class Caution(str):
+    """A warning as it can be shared. Only `detailed`, for the terminal, quotes rows or values."""
+
+    detailed: str
+
+    def __new__(cls, doubt: str, evidence: str, remedy: str) -> Self:
+        problem = Problem(doubt, evidence, remedy)
+        caution = super().__new__(cls, problem.shareable)
+        caution.detailed = str(problem)
+        return caution
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
 def shareable_message(error: InputError) -> str:
     """The error's message with no patient's row number, value or identifier."""
     return "\n".join(getattr(problem, "shareable", problem) for problem in error.problems)

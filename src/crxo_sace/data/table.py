@@ -1,7 +1,7 @@
 """A data file's columns as text, whatever its format. Each distinct value is held once."""
 
 import datetime
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
@@ -10,21 +10,25 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Ints
 from crxo_sace.config.columns import column_key
-from crxo_sace.config.limits import MAX_FILE_COLUMNS, MAX_ROWS
+from crxo_sace.config.limits import MAX_CELLS, MAX_FILE_COLUMNS, MAX_ROWS
 from crxo_sace.data.spelling import is_missing, tidy
 from crxo_sace.errors import InputError
+
+Temporal = datetime.date | datetime.time | datetime.timedelta  # a datetime is a date too
 
 
 class Value(NamedTuple):
     """A stored value and its label, if it has one.
 
     A `literal` value came from a typed cell or from `recode`: its decimal mark is a point, and it
-    is missing only if it is empty.
+    is missing only if it is empty. A cell that is stored as a date, a time or a duration is kept
+    as one in `temporal`.
     """
 
     text: str
     label: str = ""
     literal: bool = False
+    temporal: Temporal | None = None
 
     @property
     def shown(self) -> str:
@@ -46,18 +50,12 @@ class Column:
 
     @classmethod
     def of(
-        cls, name: str, cells: Iterable[Hashable], labels: Mapping[Hashable, str] | None = None
+        cls, name: str, cells: Iterable[Hashable], read: Callable[[Any], Value] | None = None
     ) -> Self:
-        """From text, numbers, booleans, dates and None."""
+        """From cells that `read`, by default `value_of`, makes into values."""
         places: dict[Hashable, int] = {}
         index = np.fromiter((places.setdefault(cell, len(places)) for cell in cells), np.int64)
-        values = [value_of(cell) for cell in places]
-        if labels:
-            values = [
-                value._replace(label=tidy(labels[cell])) if cell in labels else value
-                for value, cell in zip(values, places, strict=True)
-            ]
-        return cls(name, (), index).with_values(values)
+        return cls(name, (), index).with_values(list(map(read or value_of, places)))
 
     def with_values(self, values: Sequence[Value]) -> Self:
         """Put a new value in the place of each old one, merging those that are now the same."""
@@ -120,19 +118,26 @@ def value_of(cell: object) -> Value:
         return Value(str(cell), literal=True)
     if isinstance(cell, Real):
         return Value(repr(float(cell) + 0.0).removesuffix(".0"), literal=True)
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        return Value(cell.date().isoformat(), literal=True)
+    if isinstance(cell, Temporal):
+        return Value(_temporal_text(cell), literal=True, temporal=cell)
     if isinstance(cell, bytes):
         return Value(tidy(cell.decode(errors="replace")))
     return Value(tidy(str(cell)), literal=True)
 
 
-def as_typed(cells: Iterable[Any]) -> list[float | None]:
-    """Single-precision numbers as they were entered: 1.822, and not 1.8220000267."""
-    return [None if cell is None else float(str(np.float32(cell))) for cell in cells]
+def _temporal_text(cell: Temporal) -> str:
+    text = str(cell)
+    at_midnight = isinstance(cell, datetime.datetime) and cell.time() == datetime.time()
+    return text.partition(" ")[0] if at_midnight else text
 
 
-def require_within_limits(source: str, rows: int = 0, columns: int = 0) -> None:
+def as_entered(single: float | None) -> float | None:
+    """A single-precision number as it was entered: 1.822, and not 1.8220000267."""
+    return None if single is None else float(str(np.float32(single)))
+
+
+def require_within_limits(source: str, rows: int = 0, columns: int = 0, read: int = 0) -> None:
+    """`read` is how many of the file's `columns` would be loaded."""
     if rows > MAX_ROWS:
         raise InputError(
             f"{source}: past the limit of {MAX_ROWS:,} rows. Export one row for each patient."
@@ -141,4 +146,9 @@ def require_within_limits(source: str, rows: int = 0, columns: int = 0) -> None:
         raise InputError(
             f"{source}: past the limit of {MAX_FILE_COLUMNS:,} columns. "
             "Export the columns that the analysis uses."
+        )
+    if rows * read > MAX_CELLS:
+        raise InputError(
+            f"{source}: {rows:,} rows of {read:,} columns are past the limit of {MAX_CELLS:,} "
+            "cells. Export only the trial's patients and the columns that the analysis uses."
         )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from crxo_sace.config.limits import MAX_FILE_BYTES, MAX_ROWS
-from crxo_sace.data.table import Column, Request, Table, as_typed, require_within_limits
+from crxo_sace.data.readers.time_formats import value_reader
+from crxo_sace.data.spelling import tidy
+from crxo_sace.data.table import Column, Request, Table, Value, as_entered, require_within_limits
 from crxo_sace.errors import InputError
 
 _READERS = {
@@ -44,17 +46,26 @@ def read_statistical(path: Path, kind: str, request: Request) -> Table:
     if declared and rows != declared:
         raise ValueError(f"it holds {rows:,} of its {declared:,} rows")
 
-    columns = []
-    for name in wanted:
-        single = header.readstat_variable_types[name] == "float"
-        values = as_typed(cells[name]) if single else cells[name]
-        columns.append(Column.of(name, values, header.variable_value_labels.get(name)))
+    columns = (_column(name, cells[name], header, kind.split()[0]) for name in wanted)
     return Table(str(path), tuple(names), tuple(columns), np.arange(1, rows + 1))
+
+
+def _column(name: str, cells: list[Any], header: Any, program: str) -> Column:
+    read = value_reader(program, header.original_variable_types[name] or "")
+    labels = header.variable_value_labels.get(name, {})
+    is_single = header.readstat_variable_types[name] == "float"
+
+    def labelled(cell: Any) -> Value:
+        value = read(as_entered(cell) if is_single else cell)
+        return value._replace(label=tidy(labels[cell])) if cell in labels else value
+
+    return Column.of(name, cells, labelled)
 
 
 def _read(path: Path, kind: str, request: Request, **options: object) -> tuple[Any, Any]:
     import pyreadstat
 
+    options["disable_datetime_conversion"] = True
     read = getattr(pyreadstat, _READERS[kind])
     try:
         return read(str(path), output_format="dict", encoding=request.encoding, **options)
