@@ -10,6 +10,7 @@ from crxo_sace.config.columns import Columns, column_key
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.limits import MIN_KEPT_DRAWS
 from crxo_sace.config.section import Name, Names, Section, Share, Text, as_list
+from crxo_sace.config.weighting import Weighting
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.sensitivity import SENSITIVITIES
 
@@ -83,7 +84,7 @@ class Settings(Section):
         tuple[EstimatorName, ...],
         BeforeValidator(as_list, json_schema_input_type=list[EstimatorName] | EstimatorName),
     ] = Field(
-        default=("bayes", "survivor_lmm", "bounds"),
+        default=("bayes", "weighting", "survivor_lmm", "bounds"),
         description="The estimators to run. One that is left out has null results.",
     )
     primary: Literal["bayes", "weighting"] = Field(
@@ -93,6 +94,7 @@ class Settings(Section):
     )
     model: Model = Model()
     mcmc: Mcmc = Mcmc()
+    weighting: Weighting = Weighting()
     bootstrap: Bootstrap = Bootstrap()
     sensitivity: Annotated[
         tuple[SensitivityName, ...],

@@ -1,0 +1,202 @@
+"""Whether the estimate can be trusted. A check fails only if it cannot: then no result holds."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.contrasts import CONTRASTS
+from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.problems import counted, listed, quoted_list
+from crxo_sace.estimators.weighting.fit import Fit
+from crxo_sace.estimators.weighting.jackknife import Jackknifed
+from crxo_sace.estimators.weighting.trial import ACTIVE, CONTROL, Trial
+from crxo_sace.results.base import Check, Status
+from crxo_sace.results.weighting import Finding, Tested
+from crxo_sace.stats.design import build_design
+from crxo_sace.stats.survival import observed_benefit
+
+_EXTREME_WEIGHT = 10  # times the mean among the arm's survivors
+_LEAST_EFFECTIVE_SHARE = 0.1
+_NO_CHANCE = 0.01
+_MOST_UNMATCHED = 0.1
+_LARGE_CLUSTER, _DOMINANT_CLUSTER = 0.5, 0.8  # shares of the patients
+_MANY_REFITS, _MOST_OF_VARIANCE = 10, 2 / 3
+_MOST_UNIDENTIFIED = 0.02
+
+
+def check_monotonicity(cohort: Cohort) -> Check:
+    """By the same evidence and limits as the Bayesian model's check of survival."""
+    benefit = observed_benefit(build_design(cohort))
+    observed = benefit.interval(0.95)
+    points = (f"{round(100 * x, 1) + 0.0:+.1f}".replace("-", "−") for _, x in observed)
+    figures = (
+        "The active treatment changes survival by {} percentage points (95% interval {} to {})."
+    ).format(*points)
+    assumption = "monotonicity, the assumption that the active treatment causes no death"
+    status: Status = "pass"
+    finding = "That does not contradict monotonicity, and cannot prove it."
+    if observed.upper < 0:
+        status = "fail"
+        finding = (
+            f"The data contradict {assumption}. Check which arm is coded as active, then use the "
+            "harm analysis's range."
+        )
+    elif benefit.interval(0.80).upper < 0:
+        status = "warn"
+        finding = (
+            f"The data lean against {assumption}, though chance could explain it. The harm "
+            "analysis shows how far the result depends on it."
+        )
+    return Check(status=status, message=f"{figures} {finding}")
+
+
+def check_weights(fit: Fit) -> Finding:
+    """Leaves aside the weights that `average: cluster` gives, which define the estimand."""
+    cohort = fit.trial.cohort
+    weights = fit.assignment * fit.stands_for * fit.chances[CONTROL] / fit.chances
+    survivors = (fit.trial.on_arm & cohort.survived).sum(axis=1)
+    relative = weights / (weights.sum(axis=1) / survivors)[:, None]
+    effective = (survivors / (relative**2).sum(axis=1)).min()
+    extreme = (relative > _EXTREME_WEIGHT).any(axis=0)
+    names = _labels(fit.trial, np.unique(cohort.cluster[extreme]))
+    message = (
+        f"The largest weight is {relative.max():.1f} times its arm's mean, and the weights leave "
+        f"each arm at least {effective:.0%} of its survivors' precision."
+    )
+    if names:
+        message += (
+            f" The weight is over {_EXTREME_WEIGHT} times the mean for "
+            f"{counted(int(extreme.sum()), 'survivor')}, in {_clusters(names)}. Look for an "
+            "outlying covariate, a rare category, or a period with few patients on one arm."
+        )
+    failed = effective < _LEAST_EFFECTIVE_SHARE
+    return _finding(message, names, failed, "A few survivors carry the weight", extreme.sum())
+
+
+def check_separation(fit: Fit) -> Finding:
+    """Harmless, unless it leaves always-survivors with no like survivor on the active arm."""
+    if fit.trial.cohort.survived.all():
+        return _finding("Nobody died, so every patient is an always-survivor.")
+    names = _terms(fit.trial, fit.survival_model.separating)
+    if not names:
+        return _finding("The regression of survival does not separate the living from the dead.")
+    always = fit.weight * fit.chances[CONTROL]
+    unmatched = always @ (fit.chances[ACTIVE] < _NO_CHANCE * fit.chances[CONTROL]) / always.sum()
+    message = (
+        f"The regression of survival separates on {listed(names, 6)}: some kinds of patient all "
+        f"lived, or all died, so their chance is taken as 1 or 0. That leaves {unmatched:.1%} of "
+        "the always-survivors with no like survivor on the active arm. Merging rare categories or "
+        "using fewer covariates may remove it."
+    )
+    return _finding(message, names, unmatched > _MOST_UNMATCHED, "The arms cannot be compared")
+
+
+def check_refits(trial: Trial, groups: Ints, failed: Bools, lost: Bools) -> Finding:
+    """`failed` is by refit, and `lost` by refit and term."""
+    if failed.any():
+        names = _labels(trial, np.flatnonzero(failed[groups]))
+        message = (
+            f"{failed.sum()} of the {failed.size} refits failed: without {_clusters(names)}, no "
+            "period has survivors on both arms, or the regressions cannot be fitted. Each arm or "
+            "sequence needs at least two clusters."
+        )
+        return _finding(message, names, True, "The interval is too narrow", failed.sum())
+    # A period that one cluster's absence leaves with one arm is left out by design.
+    lost = lost & (np.arange(len(trial.terms)) >= trial.periods)
+    losing, terms = lost.sum(axis=1) > 0, _terms(trial, lost.sum(axis=0) > 0)
+    names = _labels(trial, np.flatnonzero(losing[groups]))
+    message = f"All {failed.size} refits gave an estimate."
+    if names:
+        message += (
+            f" In {losing.sum()} of them, without {_clusters(names)}, an arm's survivors do not "
+            f"identify the effect of {listed(terms, 6)}, which is then "
+            "taken to be the same on both arms. Merging rare categories may remove this."
+        )
+    return _finding(message, names, count=losing.sum())
+
+
+def check_influence(trial: Trial, groups: Ints, failed: Bools, effect: Jackknifed) -> Finding:
+    sizes = trial.by_cluster(trial.weight) / trial.weight.sum()
+    squares = np.zeros(failed.size)
+    squares[~failed] = effect.changes**2
+    variances = squares / max(squares.sum(), np.finfo(float).tiny)
+    largest = _labels(trial, [sizes.argmax()])
+    influential = _labels(trial, np.flatnonzero(groups == variances.argmax()))
+    message = (
+        f"The largest share of the weight, {sizes.max():.0%}, is in {_clusters(largest)}. The "
+        f"largest share of the variance, {variances.max():.0%}, is from {_clusters(influential)}."
+    )
+    # Among few clusters, one often gives most of the variance by chance.
+    stands_out = failed.size >= _MANY_REFITS and variances.max() > _MOST_OF_VARIANCE
+    names = largest * bool(sizes.max() > _LARGE_CLUSTER) + influential * bool(stands_out)
+    if names:
+        message += " Check those data. If size is the cause, see `weighting.average: cluster`."
+    dominant = sizes.max() > _DOMINANT_CLUSTER
+    return _finding(message, dict.fromkeys(names), dominant, "One cluster decides the result")
+
+
+def check_contrasts(trial: Trial, contrasts: Mapping[str, Tested]) -> Finding:
+    main, *others = CONTRASTS[trial.cohort.scale]
+    if not contrasts[main.key].se > 0:
+        message = "Every refit gives the same estimate."
+        return _finding(message, [main.key], True, "Its error cannot be estimated")
+    undefined = [each for each in others if not np.isfinite(contrasts[each.key].upper)]
+    if not undefined:
+        return _finding("Every contrast has an interval.")
+    cause = "risk is 0 or 1" if trial.cohort.scale == "binary" else "mean is not positive"
+    message = (
+        f"An arm's estimated {cause}, in the trial or in a refit. These have no interval: "
+        f"{', '.join(each.short_name for each in undefined)}. Use the difference."
+    )
+    return _finding(message, [each.key for each in undefined])
+
+
+def check_censoring(fit: Fit) -> Finding:
+    """The largest outcomes are not identified in a period and arm whose largest is censored."""
+    cohort = fit.trial.cohort
+    weights: Floats = fit.assignment * fit.weight * fit.stands_for
+    share = (weights @ cohort.censored / weights.sum(axis=1)).max()
+    open_ended = cohort.censored & (fit.stands_for > 0)
+    names = [cohort.period_labels[each] for each in np.unique(cohort.period[open_ended])]
+    message = (
+        f"The outcome is censored for {counted(int(cohort.censored.sum()), 'survivor')}. Those of "
+        "the same period and arm with larger outcomes stand in for them."
+    )
+    if names:
+        message += (
+            f" In {counted(len(names), 'period')} ({quoted_list(names)}) an arm's largest outcome "
+            f"is itself censored, so up to {share:.1%} of an arm's survivors count at a value that "
+            "is too low. Set `columns.outcome.at_most` below it."
+        )
+    failed = share > _MOST_UNIDENTIFIED
+    return _finding(message, names, failed, "The means are not identified", open_ended.sum())
+
+
+def _finding(
+    message: str,
+    names: Iterable[str] = (),
+    failed: bool = False,
+    consequence: str = "",
+    count: int | None = None,
+) -> Finding:
+    """A check warns if it has anything to name."""
+    names = tuple(names)
+    return Finding(
+        status="fail" if failed else "warn" if names else "pass",
+        message=f"{message} {consequence}: do not rely on this estimate." if failed else message,
+        count=len(names) if count is None else int(count),
+        names=names,
+    )
+
+
+def _labels(trial: Trial, clusters: Iterable[int | np.integer]) -> list[str]:
+    return sorted(trial.cohort.cluster_labels[each] for each in clusters)
+
+
+def _clusters(labels: list[str]) -> str:
+    return f"cluster{'s' * (len(labels) > 1)} {quoted_list(labels)}"
+
+
+def _terms(trial: Trial, which: Bools) -> list[str]:
+    return list(dict.fromkeys(trial.terms[each] for each in np.flatnonzero(which)))
