@@ -24,7 +24,7 @@ sys.path.insert(0, str(CHECKOUT / "tests"))
 from sampler.joint import MODELS, draw_joint, empty_trial  # noqa: E402
 
 DRAWS, BINS = 19, 10
-BURN_IN = 540  # the shortest that tries as many rival starts as the default does
+BURN_IN = 540  # the shortest that tries as many pilot chains as the default does
 MCMC = Mcmc(burn_in=BURN_IN, iterations=BURN_IN + DRAWS * 10, thin=10)
 SHOWN = ("ldiff", "rom", "pi_10", "var_error_11", "var_cluster_11", "var_cluster_10", "coef_w[x0]")
 

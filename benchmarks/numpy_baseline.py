@@ -3,7 +3,8 @@
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
-from crxo_sace.config.fitting import Model, VariancePrior
+from crxo_sace.config.fitting import Model
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means
 from crxo_sace.estimators.bayes.model.regressions import Regression, list_regressions
 from crxo_sace.estimators.bayes.records import StartingVariances

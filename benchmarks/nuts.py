@@ -12,7 +12,7 @@ from numpyro.infer import MCMC, NUTS, init_to_value
 from scipy.special import expit
 
 from crxo_sace.arrays import Floats
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.model.estimands import mean_difference
 from crxo_sace.stats.design import Design
 

@@ -32,12 +32,12 @@ def test_each_fit_is_planned_once_and_changes_one_setting(configure):
     )
     fits = {fit.name: fit for fit in plan_fits(config)}
     assert list(fits) == [
-        *("primary", "errors", "harmed_0p0", "harmed_1em05", "harmed_1p0", "priors"),
+        *("primary", "errors", "harmed_0p0", "harmed_1em05", "harmed_1p0", "priors", "preset"),
         *("variant_1", "variant_2", "variant_4", "variant_a"),
         *(f"placebo_00{n}_{errors}" for n in (1, 2) for errors in ("normal", "mixture")),
     ]
     assert all(re.fullmatch("[a-z0-9_]+", name) for name in fits)
-    for fit in list(fits.values())[1:10]:
+    for fit in list(fits.values())[1:11]:
         assert sum(value != getattr(config.model, key) for key, value in fit.model) == 1
 
 
@@ -47,6 +47,13 @@ def test_the_priors_fit_switches_every_variance_and_keeps_its_settings(configure
     own = other.variance_of["var_cluster_z"]
     assert (other.variances.family, other.variances.scale) == ("half_cauchy", 2.5)
     assert (own.family, own.upper) == ("half_cauchy", 9)
+
+
+@pytest.mark.parametrize(("own", "other"), [("paper", "weak"), ("weak", "paper")])
+def test_the_priors_analysis_ends_with_the_other_preset(configure, own, other):
+    fits = plan_fits(configure(sensitivity=["priors"], model={"priors": {"preset": own}}))
+    assert [fit.name for fit in fits] == ["primary", "priors", "preset"]
+    assert fits[2].model == configure(model={"priors": {"preset": other}}).model
 
 
 def test_adding_jobs_changes_no_other_job(configure):

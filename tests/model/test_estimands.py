@@ -5,7 +5,7 @@ import pytest
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.data.cohort import Cohort, Covariate
-from crxo_sace.estimators.bayes.model.error_floor import narrowest_error
+from crxo_sace.estimators.bayes.model.error_floor import error_floor
 from crxo_sace.estimators.bayes.model.estimands import (
     latent_correlation,
     mean_difference,
@@ -73,6 +73,6 @@ def test_a_covariate_called_treatment_hides_no_coefficient():
 
 
 def test_only_ties_put_a_floor_under_the_papers_model():
-    assert narrowest_error(build_design(cohort(np.arange(1, 13))), Model()) == 0
+    assert error_floor(build_design(cohort(np.arange(1, 13))), Model()) == 0
     whole = build_design(cohort([*range(1, 11)] * 2, scale="identity"))
-    assert narrowest_error(whole, Model()) * whole.y_spread**2 == pytest.approx(1)
+    assert error_floor(whole, Model()) * whole.y_spread**2 == pytest.approx(1)

@@ -10,13 +10,16 @@ import numpy as np
 from sampler.joint import MODELS, PRIORS, draw_joint, empty_trial, predictors
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.estimators.bayes.sampler import gibbs, timetable
+from crxo_sace.estimators.bayes.sampler import gibbs, scans
 from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
 from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
 from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
 from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
+    ConditionalLikelihood,
+    WLikelihood,
+)
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
-from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.plain_sweep import (
     PlainSweep,
@@ -39,7 +42,7 @@ from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_mov
 SUSPECT_Z, LARGEST_Z = 3.5, 4.5
 # These outcomes have no ties. Most error variances are under this, so that a sweep
 # makes the moves that are meant for ties.
-NARROW = 0.7
+TIED = 0.7
 
 
 def features(layout, state):
@@ -116,7 +119,7 @@ def _summed_out(moves, rng, layout, state, tuning):
 
 
 def _prior_scale(move, times, rng, layout, state, tuning):
-    likelihood = WLikelihood(HeldLikelihood(layout, state), state.position)
+    likelihood = WLikelihood(ConditionalLikelihood(layout, state), state.position)
     for _ in range(times):
         move(rng, likelihood, state)
     gibbs.update_membership(rng, layout, state, likelihood.discordant_chance(state.position))
@@ -133,7 +136,7 @@ def _cell_swaps(rng, layout, state, tuning):
 
 
 def _cluster_jumps(rng, layout, state, tuning):
-    jump_clusters(rng, HeldLikelihood(layout, state), state)
+    jump_clusters(rng, ConditionalLikelihood(layout, state), state)
     _membership(rng, layout, state, tuning)
 
 
@@ -145,9 +148,9 @@ def _splits(rng, layout, state, tuning):
 
 def _fast_sweep(times, rng, layout, state, tuning):
     sweep = FastSweep(layout)
-    # Every update of each timetable is due in iteration 120.
-    sweep.tuning, sweep.iteration, tuning.timetable = tuning, 118, times
-    tuning.narrow_error = NARROW
+    # Every update of each scan is due in iteration 120.
+    sweep.tuning, sweep.iteration, tuning.scan = tuning, 118, times
+    tuning.tied_error = TIED
     for _ in range(3):
         sweep(rng, state)
 
@@ -181,10 +184,10 @@ UPDATES = {
     "scaled_effects": partial(_prior_scale, scale_effects, 5),
     "collapsed_moves": _collapsed,
     "plain_sweep": _plain_sweep,
-    "smooth_sweep": partial(_fast_sweep, timetable.SMOOTH),
-    "stalled_sweep": partial(_fast_sweep, timetable.STALLED),
-    "sparse_sweep": partial(_fast_sweep, timetable.SPARSE),
-    "narrow_sweep": partial(_fast_sweep, timetable.NARROW),
+    "near_normal_sweep": partial(_fast_sweep, scans.NEAR_NORMAL),
+    "small_steps_sweep": partial(_fast_sweep, scans.SMALL_STEPS),
+    "sparse_sweep": partial(_fast_sweep, scans.SPARSE),
+    "tied_sweep": partial(_fast_sweep, scans.TIED),
 }
 
 

@@ -11,7 +11,9 @@ from crxo_sace.estimators.bayes.sampler.state import Mixture, State
 from crxo_sace.stats.design import Design
 
 # Proper priors, with limits that cut off enough mass for a mistake in them to show.
+# The protected and harmed strata have limits of their own, so no floor follows the data.
 PRIORS = {
+    "variance_of": {"var_error_10": {"lower": 0.15}, "var_error_01": {"lower": 0.15}},
     "coefficients": {"intercept_mean": 0.4, "variance": 0.8},
     "variances": {"shape": 2.5, "rate": 1.0, "lower": 0.15, "upper": 1.5},
     "mixture": {"components": 3, "concentration": 2.0, "shape": 3.0, "rate": 1.0},
@@ -21,7 +23,12 @@ MODELS = {
     **{f"variant_{name}": Model(variant=name, priors=PRIORS) for name in "1234A"},
     "mixture": Model(errors="mixture", priors=PRIORS),
     "harmed": Model(harmed_share=0.3, priors=PRIORS),
-    "half_cauchy": Model(priors={**PRIORS, "variances": HALF_CAUCHY}),
+    "half_cauchy": Model(
+        priors={
+            "coefficients": {"intercept_mean": 0.4, "variance": 1.5, "covariates_variance": 0.3},
+            "variances": HALF_CAUCHY,
+        }
+    ),
 }
 
 
@@ -75,7 +82,7 @@ def prior_variance(rng, prior):
             value = (prior.scale * rng.standard_cauchy()) ** 2
         else:
             value = prior.rate / rng.gamma(prior.shape)
-        if prior.lower < value < prior.upper:
+        if (prior.lower or 0) < value < prior.upper:
             return value
 
 
@@ -83,7 +90,7 @@ def prior_state(rng, layout):
     position, variances = rng.standard_normal(layout.size), np.empty(len(layout.all_effects))
     for block in layout.blocks.values():
         prior = block.regression.coefficient_prior
-        position[block.coefficients] *= np.sqrt(prior.variance)
+        position[block.coefficients] *= np.sqrt(block.regression.term_variances)
         position[block.coefficients.start] += prior.intercept_mean
         if block.log_error is not None:
             position[block.log_error] = np.log(prior_variance(rng, block.regression.error_prior))

@@ -11,7 +11,7 @@ from sampler import twins
 from sampler.joint import HALF_CAUCHY, PRIORS, predictors
 from scipy import linalg
 
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.kernels import arrow, likelihood, patients, posterior
 from crxo_sace.estimators.bayes.kernels.exponential import exponential_sum, relative_weight
 from crxo_sace.estimators.bayes.sampler.approximation import Window, whitening_at
@@ -51,7 +51,7 @@ def test_an_exponential_that_underflows_adds_nothing(exponent):
 def test_predictors_are_those_of_the_design_matrices(drawn):
     layout, position = drawn.layout, drawn.state.position
     roster, rows = layout.roster, layout.rows(position)
-    assert_allclose(rows, twins.predictor_rows(layout.wiring, position))
+    assert_allclose(rows, twins.predictor_rows(layout.predictor_map, position))
     for name, expected in predictors(layout, position).items():
         block, chunks = layout.blocks[name], len(roster.patients.chunk_arm)
         found = patients.predict(roster.patients, rows[block.row], chunks)

@@ -34,7 +34,7 @@ MISTAKES = {
         *("variant_1", "blocked_outcomes"),
     ),
     "coefficients dropped from the variances' draw": (
-        *(regression._update_variances, "- evidence.cross @", "- 0 * evidence.cross @"),
+        *(regression._update_variances, "- products.cross @", "- 0 * products.cross @"),
         *("variant_1", "outcomes_with_variances"),
     ),
     "Jacobian dropped from the variance move": (

@@ -9,21 +9,21 @@ from numpy.testing import assert_allclose
 from sampler import twins
 from sampler.joint import HALF_CAUCHY, MODELS, PRIORS, draw_joint, empty_trial
 
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels import marginal
 from crxo_sace.estimators.bayes.kernels.posterior import prior_numbers
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.regression import (
     Blocking,
-    collect_evidence,
+    cell_cross_products,
     update_locations,
 )
 
 
 @pytest.mark.parametrize("blocking", [Blocking.NONE, Blocking.LOCATIONS])
 @pytest.mark.parametrize("model", ["variant_1", "variant_4", "harmed"])
-def test_evidence_and_the_draw_of_locations(model, blocking, rng):
+def test_cross_products_and_the_draw_of_locations(model, blocking, rng):
     drawn = draw_joint(rng, build_layout(empty_trial(), MODELS[model]))
     layout, design, order = drawn.layout, drawn.layout.design, drawn.layout.roster.design_row
     for block in layout.blocks.values():
@@ -33,9 +33,9 @@ def test_evidence_and_the_draw_of_locations(model, blocking, rng):
         # One cluster has no members.
         weight = rng.random(order.size) * in_cell.sum(1) * (layout.roster.cluster != 1)
         target = rng.standard_normal(order.size)
-        evidence = collect_evidence(layout, block, weight, target)
+        products = cell_cross_products(layout, block, weight, target)
         for found, expected in zip(
-            evidence, twins.evidence(matrix[order], in_cell, weight, target), strict=True
+            products, twins.products(matrix[order], in_cell, weight, target), strict=True
         ):
             assert_allclose(found, expected, atol=1e-10)
 
@@ -55,19 +55,19 @@ def test_evidence_and_the_draw_of_locations(model, blocking, rng):
             target,
             blocking is Blocking.LOCATIONS,
         )
-        update_locations(rng, state, block, evidence, blocking)
+        update_locations(rng, state, block, products, blocking)
         assert_allclose(state.position[np.concatenate(places)], expected, atol=1e-9)
 
 
 def test_nothing_reads_the_old_effects_once_their_variances_have_moved(drawn):
     layout, found = drawn.layout, []
     block, ones = layout.blocks["11"], np.ones(layout.roster.survivors)
-    evidence = collect_evidence(layout, block, ones, layout.roster.patients.y)
+    products = cell_cross_products(layout, block, ones, layout.roster.patients.y)
     for old in (0.0, 1.0):
         state = drawn.copy_state()
         for effects in block.effects.values():
             state.position[effects.places] = old
-        update_locations(np.random.default_rng(1), state, block, evidence, Blocking.VARIANCES)
+        update_locations(np.random.default_rng(1), state, block, products, Blocking.VARIANCES)
         found.append([*state.position, *state.variances])
     assert found[0] == found[1]
     assert (state.variances != drawn.state.variances).sum() == len(block.effects)
@@ -76,9 +76,9 @@ def test_nothing_reads_the_old_effects_once_their_variances_have_moved(drawn):
 def test_a_singular_precision_stops_the_chain(drawn, rng):
     layout, ones = drawn.layout, np.ones(drawn.layout.roster.size)
     block = replace(layout.blocks["z"], effects={})
-    evidence = collect_evidence(layout, block, -ones, ones)
+    products = cell_cross_products(layout, block, -ones, ones)
     with pytest.raises(ChainError, match="collinear covariates"):
-        update_locations(rng, drawn.copy_state(), block, evidence, Blocking.NONE)
+        update_locations(rng, drawn.copy_state(), block, products, Blocking.NONE)
 
 
 def cells(rng, count):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
 

@@ -56,8 +56,10 @@ def summed_out_likelihood(patients, rows, components, harmed_share):
     return value, np.exp(discordant - either)
 
 
-def predictor_rows(wiring, position):
-    return np.bincount(wiring.entries, position[wiring.places], 6 * wiring.width).reshape(6, -1)
+def predictor_rows(predictor_map, position):
+    return np.bincount(
+        predictor_map.entries, position[predictor_map.places], 6 * predictor_map.width
+    ).reshape(6, -1)
 
 
 def log_variance_density(prior, log_variance):
@@ -95,7 +97,7 @@ def trajectory(log_density, factor, centre, position, momentum, step, steps):
     return position, energy - (momentum @ momentum / 2 - log_density(position)[0])
 
 
-def evidence(matrix, units, weight, target):
+def products(matrix, units, weight, target):
     """`units` holds each patient's indicators."""
     weighted, by_unit = matrix.T * weight, units.T * weight
     return weighted @ matrix, weighted @ target, by_unit @ matrix, by_unit.sum(1), by_unit @ target

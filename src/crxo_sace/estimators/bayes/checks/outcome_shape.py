@@ -15,8 +15,8 @@ from crxo_sace.stats.intervals import percentile_interval
 
 _WARN_Z, _FAIL_Z = 2.6, 3.5
 # Rounding to whole days is easily detected, and matters little until one value dominates.
-_FAIL_HEAP_EXCESS = 0.15
-_HEAP_WIDTH = 0.05  # in standard deviations
+_FAIL_HEAPING_EXCESS = 0.15
+_HEAPING_WIDTH = 0.05  # in standard deviations
 # A nearly empty stratum redraws a few outcomes from its wide prior, and these would swamp a moment.
 _WINSORISED = 0.005
 _FEWEST_SURVIVORS = 20
@@ -112,7 +112,7 @@ def _measure(y: Floats, basis: Floats) -> tuple[dict[str, float], float, Floats]
     residual = (tamed - fitted) / spread
     squares = residual * residual
     # A narrow window and not exact ties, which a continuous model never draws.
-    ends = np.searchsorted(ordered, ordered + _HEAP_WIDTH * tamed.std(), side="right")
+    ends = np.searchsorted(ordered, ordered + _HEAPING_WIDTH * tamed.std(), side="right")
     statistics = {
         "skew": float(squares @ residual) / y.size,
         "tails": max(float(squares @ squares) / y.size, 1.0),
@@ -131,7 +131,7 @@ def _compare(feature: str, observed: float, replicated: Floats) -> ShapeStatisti
     lower, upper = percentile_interval(replicated)
 
     excess = z if feature == "heaping" else abs(z)
-    can_fail = feature != "heaping" or observed - expected > _FAIL_HEAP_EXCESS
+    can_fail = feature != "heaping" or observed - expected > _FAIL_HEAPING_EXCESS
     status: Status = "pass"
     if excess > _WARN_Z and not lower <= observed <= upper:
         status = "fail" if excess > _FAIL_Z and can_fail else "warn"

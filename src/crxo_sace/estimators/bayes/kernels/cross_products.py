@@ -11,7 +11,7 @@ from crxo_sace.arrays import Floats, Ints
 from crxo_sace.estimators.bayes.kernels.compiling import kernel
 
 
-class Evidence(NamedTuple):
+class CrossProducts(NamedTuple):
     """What the data say of the coefficients and of an offset for each unit (cell or cluster)."""
 
     gram: Floats  # D'ΩD
@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
 def from_moments(
     moments: Floats, cells: Ints, variables: Ints, factors: Floats
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """The parts of `Evidence` by cell, from `cell_moments`.
+    """The parts of `CrossProducts` by cell, from `cell_moments`.
 
     Term j of D is, in the regression's cell c, factors[c, j] times entry variables[j] of (1, x).
     """
@@ -46,21 +46,21 @@ def from_moments(
 
 
 @kernel
-def given(evidence: Evidence, offsets: Floats) -> Evidence:
+def given(products: CrossProducts, offsets: Floats) -> CrossProducts:
     """With known offsets taken off the target."""
-    moment, total = evidence.moment.copy(), evidence.total.copy()
+    moment, total = products.moment.copy(), products.total.copy()
     for unit in range(len(total)):
-        total[unit] -= evidence.weight[unit] * offsets[unit]
+        total[unit] -= products.weight[unit] * offsets[unit]
         for j in range(len(moment)):
-            moment[j] -= evidence.cross[unit, j] * offsets[unit]
-    return Evidence(evidence.gram, moment, evidence.cross, evidence.weight, total)
+            moment[j] -= products.cross[unit, j] * offsets[unit]
+    return CrossProducts(products.gram, moment, products.cross, products.weight, total)
 
 
 @kernel
-def integrated(evidence: Evidence, variance: float) -> Evidence:
+def integrated(products: CrossProducts, variance: float) -> CrossProducts:
     """With an independent N(0, variance) effect for each unit integrated out."""
-    gram, moment, cross = evidence.gram.copy(), evidence.moment.copy(), evidence.cross.copy()
-    weight, total = evidence.weight.copy(), evidence.total.copy()
+    gram, moment, cross = products.gram.copy(), products.moment.copy(), products.cross.copy()
+    weight, total = products.weight.copy(), products.total.copy()
     for unit in range(len(total)):
         if weight[unit] == 0:
             continue
@@ -69,20 +69,20 @@ def integrated(evidence: Evidence, variance: float) -> Evidence:
             cross[unit, j] *= kept
             moment[j] -= variance * cross[unit, j] * total[unit]
             for k in range(len(moment)):
-                gram[j, k] -= variance * cross[unit, j] * evidence.cross[unit, k]
+                gram[j, k] -= variance * cross[unit, j] * products.cross[unit, k]
         weight[unit] *= kept
         total[unit] *= kept
-    return Evidence(gram, moment, cross, weight, total)
+    return CrossProducts(gram, moment, cross, weight, total)
 
 
 @kernel
-def pooled(evidence: Evidence, cell_cluster: Ints, clusters: int) -> Evidence:
+def pooled(products: CrossProducts, cell_cluster: Ints, clusters: int) -> CrossProducts:
     """For an offset that the cells of a cluster share."""
-    cross = np.zeros((clusters, len(evidence.moment)))
+    cross = np.zeros((clusters, len(products.moment)))
     weight, total = np.zeros(clusters), np.zeros(clusters)
     for cell, cluster in enumerate(cell_cluster):
-        weight[cluster] += evidence.weight[cell]
-        total[cluster] += evidence.total[cell]
-        for j in range(len(evidence.moment)):
-            cross[cluster, j] += evidence.cross[cell, j]
-    return Evidence(evidence.gram, evidence.moment, cross, weight, total)
+        weight[cluster] += products.weight[cell]
+        total[cluster] += products.total[cell]
+        for j in range(len(products.moment)):
+            cross[cluster, j] += products.cross[cell, j]
+    return CrossProducts(products.gram, products.moment, cross, weight, total)

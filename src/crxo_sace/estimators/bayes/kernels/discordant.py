@@ -1,4 +1,4 @@
-"""The summed-out likelihood while Z and the always-survivors' outcomes are held still.
+"""The summed-out likelihood while Z and the always-survivors' outcomes are held fixed.
 
 A patient's log likelihood is then a constant plus
 
@@ -20,7 +20,7 @@ from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients, predict
 
 
 @kernel
-def held_terms(patients: Patients, rows: Floats, components: Floats) -> tuple[Floats, Floats]:
+def fixed_terms(patients: Patients, rows: Floats, components: Floats) -> tuple[Floats, Floats]:
     """Each patient's log(e^z f_always(y)), which is 0 for a death, and `rest`."""
     concordant, rest = np.zeros(len(patients.y)), np.empty(len(patients.y))
     z, mean, mass = np.empty(CHUNK), np.empty(CHUNK), np.empty(CHUNK)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.kernels.arrow import (
     Arrow,
     multiply_transposed,
@@ -18,7 +18,7 @@ from crxo_sace.estimators.bayes.kernels.likelihood import ROWS, summed_out_likel
 from crxo_sace.estimators.bayes.kernels.patients import Patients
 
 
-class Wiring(NamedTuple):
+class PredictorMap(NamedTuple):
     """Pairs of an entry in the rows of predictors and a place of the position that adds to it."""
 
     entries: Ints
@@ -70,34 +70,34 @@ def log_prior(prior: PositionPrior, precision: Floats, position: Floats) -> tupl
 
 
 @kernel
-def predictor_rows(wiring: Wiring, position: Floats) -> Floats:
-    rows = np.zeros(ROWS * wiring.width)
-    for i in range(len(wiring.entries)):
-        rows[wiring.entries[i]] += position[wiring.places[i]]
-    return rows.reshape(ROWS, wiring.width)
+def predictor_rows(predictor_map: PredictorMap, position: Floats) -> Floats:
+    rows = np.zeros(ROWS * predictor_map.width)
+    for i in range(len(predictor_map.entries)):
+        rows[predictor_map.entries[i]] += position[predictor_map.places[i]]
+    return rows.reshape(ROWS, predictor_map.width)
 
 
 @kernel
 def log_likelihood(
     patients: Patients,
-    wiring: Wiring,
+    predictor_map: PredictorMap,
     components: Floats,
     harmed_share: float,
     position: Floats,
     scores: Floats,
 ) -> tuple[float, Floats, Floats]:
     """`summed_out_likelihood` at a position, with its gradient in that position."""
-    rows = predictor_rows(wiring, position)
+    rows = predictor_rows(predictor_map, position)
     value, by_row, chances = summed_out_likelihood(patients, rows, components, harmed_share, scores)
     gradient, by_entry = np.zeros(len(position)), by_row.reshape(-1)
-    for i in range(len(wiring.entries)):
-        gradient[wiring.places[i]] += by_entry[wiring.entries[i]]
+    for i in range(len(predictor_map.entries)):
+        gradient[predictor_map.places[i]] += by_entry[predictor_map.entries[i]]
     return value, gradient, chances
 
 
 @kernel
 def trajectory(
-    data: tuple[Patients, Wiring, Floats, float],
+    data: tuple[Patients, PredictorMap, Floats, float],
     prior: PositionPrior,
     whitening: tuple[Floats, Arrow, Floats],
     position: Floats,

@@ -16,7 +16,7 @@ from crxo_sace.estimators.bayes.kernels import (
     posterior,
     slices,
 )
-from crxo_sace.estimators.bayes.kernels.compiling import cache_lock
+from crxo_sace.estimators.bayes.kernels.compiling import compilation
 
 
 @cache
@@ -26,17 +26,17 @@ def compile_kernels() -> None:
     patient = patients.Patients(np.ones((1, 1)), one, bounds, bounds, zero, bounds, zero, 1, 1)
     rows, components = np.zeros((likelihood.ROWS, 3)), np.ones((3, 1))
     matrix = arrow.Arrow(np.ones((1, 1, 1)), np.zeros((1, 1)), np.ones((1, 1)))
-    data, vector = (patient, posterior.Wiring(zero, zero, 3), components, 0.0), np.ones(2)
+    data, vector = (patient, posterior.PredictorMap(zero, zero, 3), components, 0.0), np.ones(2)
     prior = posterior.PositionPrior(vector, zero, np.ones((1, 6)))
-    with cache_lock(arrow.cholesky):
+    with compilation():
         exponential.exponential_sum(one, one)
         patients.predict(patient, rows[0], 1)
         moments = patients.cell_moments(patient, one, one)
-        parts = cross_products.Evidence(
+        parts = cross_products.CrossProducts(
             *cross_products.from_moments(moments, zero, zero, np.ones((1, 1)))
         )
         level = (one, 1.0)
-        conditionals.draw_locations(np.ones(3), parts, zero, (0.0, 1.0), level, level, True)
+        conditionals.draw_locations(np.ones(3), parts, zero, (0.0, one), level, level, True)
         marginal.slice_variances(np.ones((1, 2)), one, one, zero, np.ones((1, 6)), np.ones(1))
         likelihood.choose_components(one, components, one)
         arrow.cholesky(matrix, vector)
@@ -48,10 +48,10 @@ def compile_kernels() -> None:
         start = posterior.log_likelihood(*data, vector, np.empty((0, 0)))
         whitening, moving = (vector, matrix, vector), np.ones(2, bool)
         posterior.trajectory(data, prior, whitening, vector, start, vector, moving, 0.1, 1)
-        discordant.held_terms(patient, rows, components)
+        discordant.fixed_terms(patient, rows, components)
         discordant.discordant_odds(patient, rows, 0.0, one)
         discordant.cell_likelihoods(patient, rows[0], one, one)
         discordant.discordant_chances(patient, rows[0], one)
         of_w = slices.WData(patient, data[1], one, one)
         slices.w_likelihood(of_w, vector, 0.0)
-        slices.elliptical_slices(np.random.default_rng(0), of_w, vector, 0.0, zero, vector, 1.0, 0)
+        slices.elliptical_slices(np.random.default_rng(0), of_w, vector, 0.0, zero, vector, one, 0)

@@ -10,7 +10,7 @@ from crxo_sace.estimators.bayes.kernels.compiling import kernel
 from crxo_sace.estimators.bayes.kernels.discordant import log_shortfall
 from crxo_sace.estimators.bayes.kernels.likelihood import W
 from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients, predict_chunk
-from crxo_sace.estimators.bayes.kernels.posterior import Wiring, predictor_rows
+from crxo_sace.estimators.bayes.kernels.posterior import PredictorMap, predictor_rows
 
 # Staying put after a fixed number of tries keeps the move reversible.
 _MOST_TRIES = 10
@@ -20,7 +20,7 @@ class WData(NamedTuple):
     """All that the likelihood needs besides W's parameters."""
 
     patients: Patients
-    wiring: Wiring  # W's part of it
+    predictor_map: PredictorMap  # W's part of it
     odds: Floats
     rest: Floats
 
@@ -31,7 +31,7 @@ def w_likelihood(data: WData, position: Floats, needed: float) -> float:
 
     Every patient lowers the sum, so a hopeless proposal is given up after a few of them.
     """
-    patients, row = data.patients, predictor_rows(data.wiring, position)[W]
+    patients, row = data.patients, predictor_rows(data.predictor_map, position)[W]
     value, w = 0.0, np.empty(CHUNK)
     for chunk in range(len(patients.chunk_arm)):
         first, end = patients.chunk_bounds[chunk], patients.chunk_bounds[chunk + 1]
@@ -50,17 +50,18 @@ def elliptical_slices(
     value: float,
     places: Ints,
     mean: Floats,
-    variance: float,
+    spread: Floats,
     times: int,
 ) -> float:
     """Elliptical slice sampling (Murray, Adams and MacKay, 2010), in place.
 
-    `places` have independent normal priors. Takes and returns `w_likelihood` at the position.
+    `places` have independent normal priors, each with its `spread`. Takes and returns
+    `w_likelihood` at the position.
     """
     current, fresh = np.empty(len(places)), np.empty(len(places))
     for _ in range(times):
         for i, place in enumerate(places):
-            current[i], fresh[i] = position[place], math.sqrt(variance) * rng.standard_normal()
+            current[i], fresh[i] = position[place], spread[i] * rng.standard_normal()
         level, angle = value - rng.standard_exponential(), 2 * math.pi * rng.random()
         low, high = angle - 2 * math.pi, angle
         for _ in range(_MOST_TRIES):

@@ -10,8 +10,8 @@ from crxo_sace.config.fitting import Model
 from crxo_sace.stats.design import Design
 
 
-def narrowest_error(design: Design, model: Model) -> float:
-    """Wider than ties. Under `errors: mixture`, also wider than heaps such as day 14."""
+def error_floor(design: Design, model: Model) -> float:
+    """Wider than ties. Under `errors: mixture`, also wider than a favoured day, such as 14."""
     rounding = rounding_variance(design)
     return max(rounding, _residual_variance(design) / 2) if model.errors == "mixture" else rounding
 

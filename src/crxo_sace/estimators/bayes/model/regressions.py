@@ -3,8 +3,17 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from crxo_sace.config.fitting import CoefficientPrior, Model, RegressionName, VariancePrior, Variant
-from crxo_sace.estimators.bayes.model.error_floor import narrowest_error
+import numpy as np
+
+from crxo_sace.arrays import Floats
+from crxo_sace.config.fitting import Model, Variant
+from crxo_sace.config.priors import (
+    FLOORED_VARIANCES,
+    CoefficientPrior,
+    RegressionName,
+    VariancePrior,
+)
+from crxo_sace.estimators.bayes.model.error_floor import error_floor
 from crxo_sace.stats.design import Design
 
 Level = Literal["cluster", "cluster_period"]
@@ -33,6 +42,7 @@ class Regression:
     name: RegressionName
     arms: tuple[bool, ...]  # where it is observed: True is the active arm
     coefficient_prior: CoefficientPrior
+    term_variances: Floats  # the prior variance of each coefficient
     effect_priors: dict[Level, VariancePrior]
     error_prior: VariancePrior | None  # None for a logit, and for a mixture error
 
@@ -53,22 +63,19 @@ class Regression:
 def list_regressions(design: Design, model: Model) -> tuple[Regression, ...]:
     """The outcome regressions that have possible members, then Z and W."""
     priors = model.priors
-    overrides = {str(name): prior for name, prior in priors.variance_of.items()}
     outcome_levels, strata_levels = VARIANT_LEVELS[model.variant]
 
     def regression(
         name: RegressionName, arms: tuple[bool, ...], levels: tuple[Level, ...], has_error: bool
     ) -> Regression:
-        error = overrides.get(f"var_error_{name}", priors.variances) if has_error else None
-        if error and error.lower is None and name != "11":
-            lower = min(narrowest_error(design, model), error.upper / 4)
-            error = error.model_copy(update={"lower": lower})
+        coefficients = priors.of_coefficients(name)
         return Regression(
             name,
             arms,
-            priors.coefficients_of.get(name, priors.coefficients),
-            {level: overrides.get(f"var_{level}_{name}", priors.variances) for level in levels},
-            error,
+            coefficients,
+            term_variances(coefficients, design, has_treatment=name == "11"),
+            {level: priors.of_variance(f"var_{level}_{name}") for level in levels},
+            _error_prior(design, model, f"var_error_{name}") if has_error else None,
         )
 
     both = (False, True)
@@ -80,3 +87,27 @@ def list_regressions(design: Design, model: Model) -> tuple[Regression, ...]:
     found.append(regression("z", both, strata_levels, False))
     found.append(regression("w", both, strata_levels, False))
     return tuple(found)
+
+
+def term_variances(prior: CoefficientPrior, design: Design, has_treatment: bool) -> Floats:
+    """For `Design.outcome_terms` if the regression has treatment, or else `baseline_terms`.
+
+    Covariates have variance 1, so a shared variance is about that of their sum in the predictor,
+    however many they are. A patient has only one period.
+    """
+    covariates, periods = len(design.x), len(design.period_labels) - 1
+    slope = period = prior.variance
+    if prior.covariates_variance is not None:
+        slope, period = prior.covariates_variance / max(covariates, 1), prior.covariates_variance
+    plain = [prior.variance, *[slope] * covariates]
+    return np.array([*plain, *[period] * periods, *(plain if has_treatment else [])])
+
+
+def _error_prior(design: Design, model: Model, name: str) -> VariancePrior:
+    prior, own = model.priors.of_variance(name), name in model.priors.variance_of
+    if name not in FLOORED_VARIANCES or (own and prior.lower is not None):
+        return prior
+    floor = min(error_floor(design, model), prior.upper / 4)
+    general = model.priors.variances.lower or 0.0
+    lower = general if floor < general < prior.upper else floor
+    return prior.model_copy(update={"lower": lower})

@@ -12,13 +12,17 @@ from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
 from crxo_sace.estimators.bayes.records import Chain, StartingVariances
-from crxo_sace.estimators.bayes.sampler.exchange import SETTLING, better_if_exchanged
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
-from crxo_sace.estimators.bayes.sampler.heap import choose_mode, choosing_iteration, heaps
+from crxo_sace.estimators.bayes.sampler.label_switching import SETTLING, better_if_switched
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.plain_sweep import PlainSweep
 from crxo_sace.estimators.bayes.sampler.recorder import Recorder
 from crxo_sace.estimators.bayes.sampler.state import starting_state
+from crxo_sace.estimators.bayes.sampler.tied_modes import (
+    choose_mode,
+    choosing_iteration,
+    largest_ties,
+)
 from crxo_sace.stats.design import Design
 
 __all__ = ["Sampler", "compile_kernels", "run_chain"]
@@ -44,7 +48,7 @@ class Sampler:
         compile_kernels()
         # Spawning counts children in the seed, so work on a copy: one seed gives one chain.
         own_seed = np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
-        self._rng, self._recording_rng, self._rival_rng = np.random.default_rng(own_seed).spawn(3)
+        self._rng, self._recording_rng, self._pilot_rng = np.random.default_rng(own_seed).spawn(3)
         self._layout = build_layout(design, model)
         self._state = starting_state(self._rng, self._layout, start)
         self._sweep = FastSweep(self._layout) if sweep == "fast" else PlainSweep(self._layout)
@@ -59,16 +63,16 @@ class Sampler:
                 likelihoods.append(self._advance())
                 self._sweep.adapt(self._rng, self._state, done, iterations)
                 with self._dating_errors():
-                    self._meet_rivals(likelihoods, iterations)
+                    self._search_modes(likelihoods, iterations)
 
-    def _meet_rivals(self, likelihoods: list[float], burn_in: int) -> None:
+    def _search_modes(self, likelihoods: list[float], burn_in: int) -> None:
         """At two points of burn-in, a chain started elsewhere may take this one's place."""
         if not isinstance(self._sweep, FastSweep):
             return
-        rng, layout, own = self._rival_rng, self._layout, (self._state, self._sweep)
+        rng, layout, own = self._pilot_rng, self._layout, (self._state, self._sweep)
         if len(likelihoods) == SETTLING:
-            own = better_if_exchanged(rng, layout, self._state, likelihoods, burn_in) or own
-        elif len(likelihoods) == choosing_iteration(burn_in) and heaps(layout).any():
+            own = better_if_switched(rng, layout, self._state, likelihoods, burn_in) or own
+        elif len(likelihoods) == choosing_iteration(burn_in) and largest_ties(layout).any():
             own = choose_mode(rng, self._start, own, burn_in)
         self._state, self._sweep = own
 

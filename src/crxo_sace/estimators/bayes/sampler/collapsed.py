@@ -11,7 +11,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from crxo_sace.estimators.bayes.sampler import gibbs
-from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
+    ConditionalLikelihood,
+    WLikelihood,
+)
 from crxo_sace.estimators.bayes.sampler.layout import Block, Layout
 from crxo_sace.estimators.bayes.sampler.prior_moves import slice_coefficients
 from crxo_sace.estimators.bayes.sampler.regression import Blocking
@@ -40,7 +43,7 @@ def collapsed_move(rng: np.random.Generator, layout: Layout, state: State) -> No
             surrogate.position[effects.places] = 0.0
 
     w = layout.blocks["w"]
-    likelihood = WLikelihood(HeldLikelihood(layout, state), surrogate.position)
+    likelihood = WLikelihood(ConditionalLikelihood(layout, state), surrogate.position)
     slice_coefficients(rng, likelihood, surrogate, _SLICES)
     chance = likelihood.discordant_chance(surrogate.position)
     gibbs.update_membership(rng, layout, surrogate, chance)
@@ -72,7 +75,7 @@ def _has_few_members(layout: Layout, state: State) -> bool:
 
 def _wide_variance(block: Block) -> float:
     """About that of one outcome under the prior, for covariates of unit variance."""
-    return 1 + block.regression.coefficient_prior.variance * block.variables.size
+    return 1 + float(block.regression.term_variances.sum())
 
 
 def _log_weight(layout: Layout, state: State, block: Block) -> float:
@@ -83,7 +86,7 @@ def _log_weight(layout: Layout, state: State, block: Block) -> float:
     roster, prior = layout.roster, block.regression.coefficient_prior
     terms, y = roster.survivor_baseline[:, members], roster.patients.y[members]
     residual = y - prior.intercept_mean
-    covariance = prior.variance * terms.T @ terms
+    covariance = block.regression.term_variances * terms.T @ terms
     covariance += np.exp(state.position[block.log_error]) * np.eye(members.size)
     cell = layout.design.cell[roster.design_row[members]]
     for level, effects in block.effects.items():

@@ -1,4 +1,4 @@
-"""The default sweep: blocked Gibbs updates and summed-out moves, on a fixed timetable."""
+"""The default sweep: blocked Gibbs updates and summed-out moves, in a systematic scan."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
 from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
 from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
 from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
-from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood, WLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
+    ConditionalLikelihood,
+    WLikelihood,
+)
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.plain_sweep import update_always_outcome, update_logits
 from crxo_sace.estimators.bayes.sampler.prior_moves import (
@@ -40,19 +43,23 @@ class FastSweep:
 
     def __call__(self, rng: np.random.Generator, state: State) -> float:
         """One iteration. Returns the log likelihood as of the last draw of the memberships."""
-        layout, timetable = self.layout, self.tuning.timetable
+        layout, scan = self.layout, self.tuning.scan
         self.iteration += 1
         self._given_memberships(rng, state)
 
-        swapped = self._due(timetable.swaps) and swap_cells(rng, layout, state)
+        swapped = self._due(scan.swaps) and swap_cells(rng, layout, state)
         of_w = self._discordant_moves(rng, state)
         if swapped or of_w:
             self._likelihood = self._point = None
-        if self._due(timetable.summed_out) or (swapped and not of_w):
+        # Only the iteration may choose this move, for it changes the variances that allow a swap.
+        if self._due(scan.summed_out):
             self._likelihood = self._summed_out_moves(rng, state)
             self._fit, _, chance = self._likelihood
         elif of_w:
             self._fit, chance = of_w.whole, of_w.discordant_chance(state.position)
+        elif swapped:
+            self._likelihood = evaluate_likelihood(layout, state.position, state.mixture)
+            self._fit, _, chance = self._likelihood
         else:
             return self._fit  # nothing has summed the memberships out, so they stand
         gibbs.update_membership(rng, layout, state, chance)
@@ -62,58 +69,58 @@ class FastSweep:
         return every > 0 and self.iteration % every == 0
 
     def _given_memberships(self, rng: np.random.Generator, state: State) -> None:
-        layout, timetable = self.layout, self.tuning.timetable
-        if self._due(timetable.collapsed):
+        layout, scan = self.layout, self.tuning.scan
+        if self._due(scan.collapsed):
             collapsed_move(rng, layout, state)
             self._likelihood = None
-        if self._due(timetable.mixture if state.mixture else timetable.always_outcome):
-            update_always_outcome(rng, layout, state, timetable.blocking)
+        if self._due(scan.mixture if state.mixture else scan.always_outcome):
+            update_always_outcome(rng, layout, state, scan.blocking)
             self._likelihood = None
-        if self._due(timetable.discordant_outcomes):
+        if self._due(scan.discordant_outcomes):
             for block in layout.discordant_outcomes:
-                gibbs.update_outcome(rng, layout, state, block, timetable.blocking)
+                gibbs.update_outcome(rng, layout, state, block, scan.blocking)
             self._likelihood = None
-        if self._due(timetable.logits):
-            update_logits(rng, layout, state, timetable.blocking)
+        if self._due(scan.logits):
+            update_logits(rng, layout, state, scan.blocking)
             self._likelihood = None
-        if self._due(timetable.variances):
+        if self._due(scan.variances):
             gibbs.update_effect_variances(rng, layout, state)
             for block in self._split:
                 update_split(rng, state, block)
-        if self._due(timetable.variances) or timetable.rough:
+        if self._due(scan.variances) or scan.non_normal:
             self._point = None
 
     def _discordant_moves(self, rng: np.random.Generator, state: State) -> WLikelihood | None:
-        """The moves that hold Z and the always-survivors still, if any is due."""
-        timetable = self.tuning.timetable
-        # They leave alone the error variances that decide whether a stratum is narrow.
-        narrow, due = self.tuning.has_narrow_stratum(state), self._due(timetable.w_moves)
-        if not (narrow or due):
+        """The moves that hold Z and the always-survivors fixed, if any is due."""
+        scan = self.tuning.scan
+        # They leave alone the error variances that decide whether a stratum sits on ties.
+        on_ties, due = self.tuning.has_stratum_on_ties(state), self._due(scan.w_moves)
+        if not (on_ties or due):
             return None
-        held = HeldLikelihood(self.layout, state)
-        if narrow:
-            jump_clusters(rng, held, state)
-        likelihood = WLikelihood(held, state.position)
-        if narrow:
+        conditional = ConditionalLikelihood(self.layout, state)
+        if on_ties:
+            jump_clusters(rng, conditional, state)
+        likelihood = WLikelihood(conditional, state.position)
+        if on_ties:
             move_one_coefficient(rng, likelihood, state)
         if due:
             move_w(rng, likelihood, state)
-        if timetable.rough:
+        if scan.non_normal:
             scale_effects(rng, likelihood, state)
         return likelihood
 
     def _next_proposals(self) -> tuple[Proposals, list[int]]:
         """Those whose turn it is, and the variance groups from which one is picked to move."""
         tuning = self.tuning
-        if not tuning.timetable.rough:
+        if not tuning.scan.non_normal:
             # Gibbs updates serve the discordant strata's variances worst, so they come up most.
             return tuning.whole, [*range(len(self.layout.variance_groups)), *self._of_discordant]
-        if self._due(2 * tuning.timetable.summed_out):
+        if self._due(2 * tuning.scan.summed_out):
             return tuning.concordant, self._of_z
         return tuning.whole, self._of_discordant
 
     def _summed_out_moves(self, rng: np.random.Generator, state: State) -> Likelihood:
-        layout, (proposals, rota) = self.layout, self._next_proposals()
+        layout, (proposals, candidates) = self.layout, self._next_proposals()
         likelihood = self._likelihood or evaluate_likelihood(layout, state.position, state.mixture)
         approximation = proposals.approximation
         if approximation is None:
@@ -126,8 +133,8 @@ class FastSweep:
             state.position, state.variances, state.mixture, likelihood, approximation, whitening
         )
 
-        if rota:
-            index = rota[int(rng.random() * len(rota))]
+        if candidates:
+            index = candidates[int(rng.random() * len(candidates))]
             group, size = layout.variance_groups[index], proposals.variances[index]
             point, chance = variance_move(rng, layout, point, group, size.value)
             size.record(chance)

@@ -10,7 +10,7 @@ from crxo_sace.estimators.bayes.kernels.patients import predict
 from crxo_sace.estimators.bayes.sampler.layout import Block, Layout
 from crxo_sace.estimators.bayes.sampler.regression import (
     Blocking,
-    collect_evidence,
+    cell_cross_products,
     update_locations,
 )
 from crxo_sace.estimators.bayes.sampler.state import State
@@ -54,8 +54,8 @@ def update_outcome_locations(
 ) -> None:
     """θ_g, ξ_g and γ_g, for a stratum with normal errors. It may have no members."""
     weight = outcome_members(layout, state, block) / np.exp(state.position[block.log_error])
-    evidence = collect_evidence(layout, block, weight, layout.roster.patients.y)
-    update_locations(rng, state, block, evidence, blocking)
+    products = cell_cross_products(layout, block, weight, layout.roster.patients.y)
+    update_locations(rng, state, block, products, blocking)
 
 
 def update_outcome(
@@ -91,8 +91,8 @@ def update_logit(
     offset = log_add(0.0, other)
 
     omega = draw_polya_gamma(rng, own - offset)
-    evidence = collect_evidence(layout, block, omega, offset + (member - 0.5) / omega)
-    update_locations(rng, state, block, evidence, blocking)
+    products = cell_cross_products(layout, block, omega, offset + (member - 0.5) / omega)
+    update_locations(rng, state, block, products, blocking)
 
 
 def update_effect_variances(rng: np.random.Generator, layout: Layout, state: State) -> None:

@@ -2,7 +2,7 @@
 
 The *position* holds the random effects, slot by slot for all clusters, then the coefficients and
 the log error variances. A slot is a regression's cluster effect, or its effect in one period.
-Where a cluster lacks that period, the place is a spare: a standard normal that nothing depends on.
+Where a cluster lacks that period, the place is padding: a standard normal that nothing depends on.
 """
 
 from dataclasses import dataclass
@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
-from crxo_sace.config.fitting import Model, VariancePrior
+from crxo_sace.config.fitting import Model
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.kernels import likelihood
 from crxo_sace.estimators.bayes.kernels.posterior import (
     PositionPrior,
-    Wiring,
+    PredictorMap,
     predictor_rows,
     prior_numbers,
 )
@@ -147,7 +148,7 @@ class Layout:
     def _precision_parts(self) -> tuple[Floats, Ints, Ints]:
         fixed, owner = np.ones(self.size), np.full(self.size, -1)
         for block in self.blocks.values():
-            fixed[block.coefficients] = 1 / block.regression.coefficient_prior.variance
+            fixed[block.coefficients] = 1 / block.regression.term_variances
         fixed[self.prior.error_places] = 0.0
         for effects in self.all_effects:
             owner[effects.places] = effects.index
@@ -161,7 +162,7 @@ class Layout:
         return precision
 
     @cached_property
-    def wiring(self) -> Wiring:
+    def predictor_map(self) -> PredictorMap:
         width = self.design.cells + 2 * max(len(self.design.x), 1)
         design, pairs = self.design, []
         for block in self.blocks.values():
@@ -181,17 +182,17 @@ class Layout:
                 pairs.append(np.stack([entry, np.full(entry.size, block.log_error)]))
         # All cells of an arm share its slopes, and those must be added once.
         entries, places = np.divmod(np.unique([self.size, 1] @ np.hstack(pairs)), self.size)
-        return Wiring(entries, places, width)
+        return PredictorMap(entries, places, width)
 
     @cached_property
-    def w_wiring(self) -> Wiring:
-        entries, places, width = self.wiring
+    def w_predictor_map(self) -> PredictorMap:
+        entries, places, width = self.predictor_map
         of_w = entries // width == likelihood.W
-        return Wiring(entries[of_w], places[of_w], width)
+        return PredictorMap(entries[of_w], places[of_w], width)
 
     def rows(self, position: Floats) -> Floats:
         """The predictors as the kernels take them."""
-        return predictor_rows(self.wiring, position)
+        return predictor_rows(self.predictor_map, position)
 
 
 def build_layout(design: Design, model: Model) -> Layout:

@@ -8,7 +8,7 @@ from crxo_sace.estimators.bayes.sampler.gibbs import outcome_members, outcome_re
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.regression import (
     Blocking,
-    collect_evidence,
+    cell_cross_products,
     update_locations,
 )
 from crxo_sace.estimators.bayes.sampler.state import Mixture, State
@@ -26,8 +26,10 @@ def update_mixture_outcome(
     mixture = _update_components(rng, layout, state, label, member, residual)
 
     target = layout.roster.patients.y[: label.size] - (mixture.means - mixture.mean).take(label)
-    evidence = collect_evidence(layout, block, member * (1 / mixture.variances).take(label), target)
-    update_locations(rng, state, block, evidence, blocking)
+    products = cell_cross_products(
+        layout, block, member * (1 / mixture.variances).take(label), target
+    )
+    update_locations(rng, state, block, products, blocking)
 
 
 def _update_components(

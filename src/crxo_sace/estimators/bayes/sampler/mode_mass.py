@@ -19,7 +19,7 @@ from scipy.special import logsumexp
 
 from crxo_sace.estimators.bayes.kernels.posterior import log_prior, log_variance_density
 from crxo_sace.estimators.bayes.sampler.approximation import Approximation, whitening_at
-from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import ConditionalLikelihood
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.state import State, evaluate_likelihood
 
@@ -33,15 +33,15 @@ def log_mass(
     layout: Layout,
     states: Sequence[State],
     concordant: Approximation,
-    generous: bool,
+    count_own: bool,
 ) -> float:
-    """From a stretch of one chain. Its importance sampling errs low, or high if `generous`."""
+    """From a stretch of one chain. Its importance sampling errs low, or high if `count_own`."""
     draws = min(max(_BUDGET // layout.roster.size, _FEWEST_DRAWS), _MOST_DRAWS)
     fits = [evaluate_likelihood(layout, state.position, state.mixture).value for state in states]
     volumes = [_log_prior_volume(layout, state, concordant) for state in states]
     # Integrating is costly, so a few states say how much it takes off the likelihood.
     losses = [
-        fits[index] - log_integrated_likelihood(rng, layout, states[index], draws, generous)
+        fits[index] - log_integrated_likelihood(rng, layout, states[index], draws, count_own)
         for index in range(0, len(states), max(len(states) // _STATES, 1))
     ]
     return float(np.mean(fits) - np.mean(losses) + np.mean(volumes) + log_spread(layout, states))
@@ -63,21 +63,21 @@ def log_spread(layout: Layout, states: Sequence[State]) -> float:
 
 
 def log_integrated_likelihood(
-    rng: np.random.Generator, layout: Layout, state: State, draws: int, generous: bool
+    rng: np.random.Generator, layout: Layout, state: State, draws: int, count_own: bool
 ) -> float:
     """Averaged over draws of the discordant strata's effects, cluster by cluster.
 
     Few draws miss the peak of a large cluster's likelihood. Counting the chain's own effects among
     them turns the bias the other way.
     """
-    held, position = HeldLikelihood(layout, state), state.position.copy()
+    conditional, position = ConditionalLikelihood(layout, state), state.position.copy()
     places = layout.discordant_effects
     spread = layout.prior_precision(state.variances)[places] ** -0.5
-    found = [held.by_cluster(position)] if generous else []
+    found = [conditional.by_cluster(position)] if count_own else []
     for _ in range(draws):
         position[places] = spread * rng.standard_normal(places.size)
-        found.append(held.by_cluster(position))
-    return held.constant + float(np.sum(logsumexp(found, axis=0) - math.log(len(found))))
+        found.append(conditional.by_cluster(position))
+    return conditional.constant + float(np.sum(logsumexp(found, axis=0) - math.log(len(found))))
 
 
 def _log_prior_volume(layout: Layout, state: State, concordant: Approximation) -> float:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from crxo_sace.estimators.bayes.kernels.posterior import log_variance_density
-from crxo_sace.estimators.bayes.sampler.held import WLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import WLikelihood
 from crxo_sace.estimators.bayes.sampler.state import State
 
 
@@ -19,16 +19,15 @@ def slice_coefficients(
 ) -> None:
     block = likelihood.layout.blocks["w"]
     places = np.arange(block.coefficients.start, block.coefficients.stop)
-    likelihood.slice(
-        rng, state.position, places, block.regression.coefficient_prior.variance, times
-    )
+    likelihood.slice(rng, state.position, places, block.regression.term_variances, times)
 
 
 def move_one_coefficient(rng: np.random.Generator, likelihood: WLikelihood, state: State) -> None:
-    """One of W's, at random. It is as free as its prior if its period or category has nobody."""
+    """One of W's, at random. It is as free as its prior if its period or category has no member."""
     block = likelihood.layout.blocks["w"]
-    place = np.array([rng.integers(block.coefficients.start, block.coefficients.stop)])
-    likelihood.slice(rng, state.position, place, block.regression.coefficient_prior.variance, 1)
+    place = rng.integers(block.coefficients.start, block.coefficients.stop)
+    variance = block.regression.term_variances[place - block.coefficients.start]
+    likelihood.slice(rng, state.position, np.array([place]), variance, 1)
 
 
 def ray_move(rng: np.random.Generator, likelihood: WLikelihood, state: State) -> None:
@@ -54,9 +53,9 @@ def _scale(
     layout, position, variances = likelihood.layout, state.position.copy(), state.variances.copy()
     block = layout.blocks["w"]
     position[block.coefficients] *= math.exp(of_coefficients)
-    mean, prior = layout.prior.mean[block.coefficients], block.regression.coefficient_prior
+    mean, variance = layout.prior.mean[block.coefficients], block.regression.term_variances
     old, new = state.position[block.coefficients] - mean, position[block.coefficients] - mean
-    log_ratio = new.size * of_coefficients + (old @ old - new @ new) / (2 * prior.variance)
+    log_ratio = new.size * of_coefficients + (old**2 - new**2) @ (0.5 / variance)
     # The effects' Jacobian cancels against their prior's normalising constant.
     for effects in block.effects.values():
         position[effects.places] *= math.exp(of_effects)

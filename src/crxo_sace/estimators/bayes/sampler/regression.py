@@ -1,4 +1,4 @@
-"""One regression's coefficients and random effects, drawn from the evidence of its patients."""
+"""One regression's coefficients and random effects, drawn from its patients' cross-products."""
 
 from enum import Enum
 
@@ -7,7 +7,7 @@ import numpy as np
 from crxo_sace.arrays import Floats
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.conditionals import draw_locations
-from crxo_sace.estimators.bayes.kernels.cross_products import Evidence, from_moments
+from crxo_sace.estimators.bayes.kernels.cross_products import CrossProducts, from_moments
 from crxo_sace.estimators.bayes.kernels.marginal import UNIFORMS, slice_variances
 from crxo_sace.estimators.bayes.kernels.patients import cell_moments
 from crxo_sace.estimators.bayes.sampler.layout import Block, Layout
@@ -24,26 +24,32 @@ class Blocking(Enum):
     VARIANCES = "the effects' variances with the effects integrated out, then as LOCATIONS"
 
 
-def collect_evidence(layout: Layout, block: Block, weight: Floats, target: Floats) -> Evidence:
+def cell_cross_products(
+    layout: Layout, block: Block, weight: Floats, target: Floats
+) -> CrossProducts:
     """The cross-products by cell. `weight` and `target` cover the survivors, or everyone."""
     moments = cell_moments(layout.roster.patients, weight, target)
-    return Evidence(*from_moments(moments, block.cells, block.variables, block.factors))
+    return CrossProducts(*from_moments(moments, block.cells, block.variables, block.factors))
 
 
 def update_locations(
-    rng: np.random.Generator, state: State, block: Block, evidence: Evidence, blocking: Blocking
+    rng: np.random.Generator,
+    state: State,
+    block: Block,
+    products: CrossProducts,
+    blocking: Blocking,
 ) -> None:
     """The coefficients, the cluster effects and the cluster-period effects."""
     if blocking is Blocking.VARIANCES and block.effects:
-        _update_variances(rng, state, block, evidence)
-    position, prior = state.position, block.regression.coefficient_prior
+        _update_variances(rng, state, block, products)
+    position, regression = state.position, block.regression
     levels = [(position[e.places], state.variances[e.index]) for e in block.effects.values()]
     cluster, cell = [*levels, _ABSENT, _ABSENT][:2]
     coefficients, *drawn = draw_locations(
-        rng.standard_normal(evidence.moment.size + cluster[0].size + cell[0].size),
-        evidence,
+        rng.standard_normal(products.moment.size + cluster[0].size + cell[0].size),
+        products,
         block.cell_cluster,
-        (float(prior.intercept_mean), float(prior.variance)),
+        (float(regression.coefficient_prior.intercept_mean), regression.term_variances),
         cluster,
         cell,
         blocking is not Blocking.NONE,
@@ -59,12 +65,12 @@ def update_locations(
 
 
 def _update_variances(
-    rng: np.random.Generator, state: State, block: Block, evidence: Evidence
+    rng: np.random.Generator, state: State, block: Block, products: CrossProducts
 ) -> None:
     """The effects are stale after this, until they are drawn without regard to their old values."""
-    residual = evidence.total - evidence.cross @ state.position[block.coefficients]
+    residual = products.total - products.cross @ state.position[block.coefficients]
     first, levels = block.effects["cluster"].index, len(block.effects)
     uniforms, variances = rng.random((levels, UNIFORMS)), state.variances[first : first + levels]
     slice_variances(
-        uniforms, evidence.weight, residual, block.cell_cluster, block.effect_priors, variances
+        uniforms, products.weight, residual, block.cell_cluster, block.effect_priors, variances
     )

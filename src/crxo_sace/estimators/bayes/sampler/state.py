@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.estimators.bayes.kernels.patients import Patients
-from crxo_sace.estimators.bayes.kernels.posterior import Wiring, log_likelihood
+from crxo_sace.estimators.bayes.kernels.posterior import PredictorMap, log_likelihood
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 
@@ -58,10 +58,15 @@ class Likelihood(NamedTuple):
 
 def likelihood_data(
     layout: Layout, mixture: Mixture | None
-) -> tuple[Patients, Wiring, Floats, float]:
+) -> tuple[Patients, PredictorMap, Floats, float]:
     """All that the likelihood kernels need besides the position."""
     components = _EMPTY if mixture is None else mixture.components
-    return layout.roster.patients, layout.wiring, components, float(layout.model.harmed_share)
+    return (
+        layout.roster.patients,
+        layout.predictor_map,
+        components,
+        float(layout.model.harmed_share),
+    )
 
 
 def evaluate_likelihood(

@@ -8,15 +8,15 @@ import numpy as np
 from crxo_sace.estimators.bayes.model.error_floor import rounding_variance
 from crxo_sace.estimators.bayes.sampler.approximation import Approximation, Window
 from crxo_sace.estimators.bayes.sampler.layout import Layout
-from crxo_sace.estimators.bayes.sampler.state import State
-from crxo_sace.estimators.bayes.sampler.timetable import (
-    NARROW,
-    SMOOTH,
+from crxo_sace.estimators.bayes.sampler.scans import (
+    NEAR_NORMAL,
+    SMALL_STEPS,
     SPARSE,
-    STALLED,
+    TIED,
     UNTUNED,
-    Timetable,
+    Scan,
 )
+from crxo_sace.estimators.bayes.sampler.state import State
 
 # A quarter turn, 1.57, would give independent draws from a normal posterior. The real one has
 # longer tails, in which a trajectory turns more slowly.
@@ -26,8 +26,8 @@ _FIRST_WINDOW = 8
 _STATES_PER_WINDOW = 8
 # Signs that no one normal describes the discordant strata.
 _FEW_MEMBERS_PER_TERM = 5
-_STALLED_STEP = 0.15
-_NEAR_ROUNDING = 2  # within this factor of the rounding variance, a stratum may be on a heap
+_SMALL_STEP = 0.15
+_NEAR_ROUNDING = 2  # within this factor of the rounding variance, a stratum may sit on ties
 
 
 @dataclass
@@ -69,18 +69,18 @@ class Proposals:
 
 
 class Tuning:
-    """Proposals for all parameters, proposals without the discordant ones, and a timetable."""
+    """Proposals for all parameters, proposals without the discordant ones, and a scan."""
 
     def __init__(self, layout: Layout) -> None:
         self.whole, self.concordant = Proposals(layout), Proposals(layout)
-        self.timetable = UNTUNED
-        self.narrow_error = _NEAR_ROUNDING * rounding_variance(layout.design)
+        self.scan = UNTUNED
+        self.tied_error = _NEAR_ROUNDING * rounding_variance(layout.design)
         self._layout, self._window = layout, Window(layout)
         self._fewest_members = layout.roster.size
 
-    def has_narrow_stratum(self, state: State) -> bool:
+    def has_stratum_on_ties(self, state: State) -> bool:
         blocks = self._layout.discordant_outcomes
-        return any(math.exp(state.position[b.log_error]) < self.narrow_error for b in blocks)
+        return any(math.exp(state.position[b.log_error]) < self.tied_error for b in blocks)
 
     def learn(self, rng: np.random.Generator, state: State, done: int, burn_in: int) -> None:
         """From iteration `done`, in windows that double in length and end at 80% of burn-in."""
@@ -98,7 +98,7 @@ class Tuning:
         if done == end:
             self.whole.approximation = self._window.approximation(np.ones(layout.size, bool))
             self.concordant.approximation = self._window.approximation(~layout.discordant_places)
-            self.timetable = self._best_timetable(state, settled=done >= last // 2)
+            self.scan = self._best_scan(state, settled=done >= last // 2)
             self._window, self._fewest_members = Window(layout), layout.roster.size
             self.whole.hamiltonian.restart()
             self.concordant.hamiltonian.restart()
@@ -106,17 +106,19 @@ class Tuning:
             for size in sizes:
                 size.restart()
 
-    def _best_timetable(self, state: State, settled: bool) -> Timetable:
+    def _best_scan(self, state: State, settled: bool) -> Scan:
         if self._fewest_members < _FEW_MEMBERS_PER_TERM * len(self._layout.design.baseline_terms):
             return SPARSE
-        if self.has_narrow_stratum(state):
-            return NARROW
-        return STALLED if settled and self.whole.hamiltonian.value < _STALLED_STEP else SMOOTH
+        if self.has_stratum_on_ties(state):
+            return TIED
+        return (
+            SMALL_STEPS if settled and self.whole.hamiltonian.value < _SMALL_STEP else NEAR_NORMAL
+        )
 
     def statistics(self) -> dict[str, float]:
         """Each move's step size, and its rate of acceptance since burn-in."""
         names = ["hamiltonian", *(group[0].name for group in self._layout.variance_groups)]
-        found = {"rough": float(self.timetable.rough)}
+        found = {"rough": float(self.scan.non_normal)}
         for suffix, proposals in (("", self.whole), ("_concordant", self.concordant)):
             for name, size in zip(names, proposals.sizes, strict=True):
                 if size.tries:

@@ -7,7 +7,7 @@ from polyagamma import random_polyagamma
 from scipy import special
 
 from crxo_sace.arrays import Floats
-from crxo_sace.config.fitting import VariancePrior
+from crxo_sace.config.priors import VariancePrior
 from crxo_sace.errors import ChainError
 
 # Past this tilt, PG(1, c) is the inverse Gaussian with mean 1 / 2|c| and shape 1/4 to within

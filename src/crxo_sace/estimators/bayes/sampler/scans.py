@@ -6,8 +6,8 @@ from crxo_sace.estimators.bayes.sampler.regression import Blocking
 
 
 @dataclass(frozen=True)
-class Timetable:
-    """Every how many iterations each kind of update is made. 0 is never."""
+class Scan:
+    """A systematic scan: every how many iterations each kind of update is made. 0 is never."""
 
     collapsed: int
     always_outcome: int
@@ -18,15 +18,15 @@ class Timetable:
     w_moves: int
     summed_out: int
     swaps: int = 2
-    rough: bool = False  # whether no one normal describes the discordant strata
+    non_normal: bool = False  # whether no one normal describes the discordant strata
 
     @property
     def blocking(self) -> Blocking:
-        return Blocking.VARIANCES if self.rough else Blocking.LOCATIONS
+        return Blocking.VARIANCES if self.non_normal else Blocking.LOCATIONS
 
 
 # Until there is a normal approximation.
-UNTUNED = Timetable(
+UNTUNED = Scan(
     collapsed=0,
     always_outcome=1,
     mixture=1,
@@ -36,7 +36,7 @@ UNTUNED = Timetable(
     w_moves=100,
     summed_out=1,
 )
-SMOOTH = replace(
+NEAR_NORMAL = replace(
     UNTUNED,
     always_outcome=12,
     mixture=2,
@@ -46,8 +46,8 @@ SMOOTH = replace(
     w_moves=120,
 )
 # The Hamiltonian move takes only small steps, so the Gibbs updates and W's own moves must help.
-STALLED = replace(UNTUNED, rough=True, collapsed=2, logits=15, w_moves=1)
+SMALL_STEPS = replace(UNTUNED, non_normal=True, collapsed=2, logits=15, w_moves=1)
 # A discordant stratum sits on tied outcomes, where that move gains little for its cost.
-NARROW = replace(STALLED, variances=4, summed_out=4)
+TIED = replace(SMALL_STEPS, variances=4, summed_out=4)
 # The discordant strata are nearly empty, and their parameters mostly echo the prior.
-SPARSE = replace(NARROW, discordant_outcomes=2, w_moves=2)
+SPARSE = replace(TIED, discordant_outcomes=2, w_moves=2)

@@ -10,11 +10,11 @@ from scipy.special import logsumexp
 from crxo_sace.config.fitting import Model
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler import chain
-from crxo_sace.estimators.bayes.sampler.heap import heaps
-from crxo_sace.estimators.bayes.sampler.held import HeldLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import ConditionalLikelihood
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.mode_mass import log_integrated_likelihood
 from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
+from crxo_sace.estimators.bayes.sampler.tied_modes import largest_ties
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.stats.design import build_design
 
@@ -29,13 +29,13 @@ def drawn_from(model, **trial):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_clusters_effects_move_its_own_likelihood_as_they_move_the_whole(model):
     layout, state = drawn_from(model, size=20)
-    held, position = HeldLikelihood(layout, state), state.position.copy()
-    of_clusters, places = held.by_cluster, layout.discordant_effects
+    conditional, position = ConditionalLikelihood(layout, state), state.position.copy()
+    of_clusters, places = conditional.by_cluster, layout.discordant_effects
     position[places[places % 3 == 1]] += 0.7
     before, after = (
         evaluate_likelihood(layout, at, state.mixture).value for at in (state.position, position)
     )
-    assert held.constant + of_clusters(state.position).sum() == pytest.approx(before)
+    assert conditional.constant + of_clusters(state.position).sum() == pytest.approx(before)
     change = of_clusters(position) - of_clusters(state.position)
     np.testing.assert_allclose(change, [0, after - before, 0], atol=1e-9)
 
@@ -43,19 +43,19 @@ def test_a_clusters_effects_move_its_own_likelihood_as_they_move_the_whole(model
 def test_few_draws_bracket_the_integrated_likelihood_and_many_reach_it():
     layout, state = drawn_from("variant_3", clusters=30, size=20)
     both = [layout.blocks[name].effects["cluster"] for name in ("w", "10")]
-    held, position, terms = HeldLikelihood(layout, state), state.position.copy(), []
+    conditional, position, terms = ConditionalLikelihood(layout, state), state.position.copy(), []
     grid = np.linspace(-5, 5, 61)
     for pair in np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2):
         for effects, z in zip(both, pair, strict=True):
             position[effects.places] = z * np.sqrt(state.variances[effects.index])
-        terms.append(held.by_cluster(position) - pair @ pair / 2)
+        terms.append(conditional.by_cluster(position) - pair @ pair / 2)
     exact = np.sum(logsumexp(terms, axis=0) + np.log((grid[1] - grid[0]) ** 2 / (2 * np.pi)))
-    exact += held.constant
+    exact += conditional.constant
 
     rng = np.random.default_rng(1)
 
-    def estimates(draws, generous):
-        found = [log_integrated_likelihood(rng, layout, state, draws, generous) for _ in range(10)]
+    def estimates(draws, count_own):
+        found = [log_integrated_likelihood(rng, layout, state, draws, count_own) for _ in range(10)]
         return np.mean(found), 4 * np.std(found, ddof=1) / np.sqrt(10)
 
     (low, low_error), (high, high_error) = estimates(3, False), estimates(3, True)
@@ -64,12 +64,12 @@ def test_few_draws_bracket_the_integrated_likelihood_and_many_reach_it():
     assert abs(close - exact) < error < 1
 
 
-def stays_in_days(heap):
+def stays_in_days(tied):
     """No effect, and a long tail of short stays. A third of the units may favour day 14."""
     rng, design = np.random.default_rng(1), empty_trial(clusters=24, periods=2, size=50)
     days = np.ceil(rng.gamma(2.5, 4, design.patients))
-    on_heap = (design.cell_cluster[design.cell] % 3 == 0) & (rng.random(days.size) < heap)
-    y = np.log(np.where(on_heap, 14, days))
+    on_ties = (design.cell_cluster[design.cell] % 3 == 0) & (rng.random(days.size) < tied)
+    y = np.log(np.where(on_ties, 14, days))
     survived = rng.random(days.size) < 0.8
     return replace(design, y=(y - y.mean()) * survived, survived=survived)
 
@@ -83,12 +83,12 @@ def protected_shares(design, chains):
     return np.array(found)
 
 
-def test_chains_that_settle_on_the_short_stays_are_moved_to_a_heavier_heap(monkeypatch):
-    design = stays_in_days(heap=0.5)
+def test_chains_that_settle_on_the_short_stays_are_moved_to_the_ties(monkeypatch):
+    design = stays_in_days(tied=0.5)
     chosen = protected_shares(design, 3)
     monkeypatch.setattr(chain, "choosing_iteration", lambda burn_in: None)
     unaided = protected_shares(design, 3)
-    # The heap's mode protects 7% of the patients and the short stays' 2%, each give or take 1%.
+    # The ties' mode protects 7% of the patients and the short stays' 2%, each give or take 1%.
     assert unaided.min() < 0.04 < chosen.min()
 
 
@@ -96,7 +96,7 @@ def test_a_real_protected_stratum_survives_rounding_to_whole_days():
     trial = simulate_trial(paper_scenario(2), np.random.default_rng(1))
     design = build_design(trial.cohort)
     rounded = build_design(replace(trial.cohort, outcome=np.ceil(trial.cohort.outcome)))
-    assert not heaps(build_layout(design, Model())).any()
-    assert heaps(build_layout(rounded, Model())).any()
+    assert not largest_ties(build_layout(design, Model())).any()
+    assert largest_ties(build_layout(rounded, Model())).any()
     # The posterior's standard deviation is about 0.02.
     assert protected_shares(rounded, 1) == pytest.approx(trial.truth["pi_10"], abs=0.08)

@@ -21,18 +21,18 @@ _COMPARED = 15  # the last of those, over which the log likelihood is averaged
 _DECISIVE_GAIN = 10.0
 # With a smaller stratum a chain does not mistake it for the other.
 _SMALLEST_SHARE = 0.15
-_BURN_IN_PER_RIVAL = 60
-_MOST_RIVALS = 9
+_BURN_IN_PER_PILOT = 60
+_MOST_PILOTS = 9
 
 
-def better_if_exchanged(
+def better_if_switched(
     rng: np.random.Generator,
     layout: Layout,
     state: State,
     likelihoods: Sequence[float],
     burn_in: int,
 ) -> tuple[State, FastSweep] | None:
-    """Settle rivals with the survivors' strata exchanged, and return one that fits far better.
+    """Run pilot chains with the survivors' strata exchanged, and return one that fits far better.
 
     They come in rounds. Each arm is exchanged in turn, then a random half of the cells, which
     gives the next round its start.
@@ -41,18 +41,18 @@ def better_if_exchanged(
     if not arms:
         return None
     best, best_fit, start = None, float(np.mean(likelihoods[-_COMPARED:])), state
-    for number in range(min(max(burn_in // _BURN_IN_PER_RIVAL, 1), _MOST_RIVALS)):
+    for number in range(min(max(burn_in // _BURN_IN_PER_PILOT, 1), _MOST_PILOTS)):
         turn = number % (len(arms) + 1)
         if turn < len(arms):
-            rival = copy.deepcopy(start)
-            rival.discordant ^= arms[turn]
+            pilot = copy.deepcopy(start)
+            pilot.discordant ^= arms[turn]
         else:
-            rival = start = copy.deepcopy(best[0] if best else state)
+            pilot = start = copy.deepcopy(best[0] if best else state)
             chosen = rng.random(layout.design.cells) < 0.5
-            rival.discordant ^= np.any(arms, axis=0) & chosen[layout.design.cell[roster.design_row]]
-        sweep, fit = _settle(rng, layout, rival, burn_in)
+            pilot.discordant ^= np.any(arms, axis=0) & chosen[layout.design.cell[roster.design_row]]
+        sweep, fit = _settle(rng, layout, pilot, burn_in)
         if fit > best_fit + _DECISIVE_GAIN:
-            best, best_fit, start = (rival, sweep), fit, rival
+            best, best_fit, start = (pilot, sweep), fit, pilot
     return best
 
 

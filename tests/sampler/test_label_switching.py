@@ -34,15 +34,15 @@ def errors(trial):
     return np.array(found)
 
 
-def test_chains_that_start_exchanged_are_put_right_and_the_rest_are_untouched(trial, monkeypatch):
-    with_rival = errors(trial)
-    monkeypatch.setattr(chain, "better_if_exchanged", lambda *_: None)
+def test_chains_that_start_switched_are_put_right_and_the_rest_are_untouched(trial, monkeypatch):
+    with_pilots = errors(trial)
+    monkeypatch.setattr(chain, "better_if_switched", lambda *_: None)
     without = errors(trial)
-    # The posterior's standard deviation is 0.07, and the exchanged mode lies 0.8 away.
+    # The posterior's standard deviation is 0.07, and the switched mode lies 0.8 away.
     stuck = without > 0.5
     assert 0 < stuck.sum() < stuck.size
-    assert np.abs(with_rival).max() < 0.3
-    np.testing.assert_array_equal(with_rival[~stuck], without[~stuck])
+    assert np.abs(with_pilots).max() < 0.3
+    np.testing.assert_array_equal(with_pilots[~stuck], without[~stuck])
 
 
 def test_a_cell_whose_strata_have_traded_means_is_put_right():

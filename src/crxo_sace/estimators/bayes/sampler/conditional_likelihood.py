@@ -1,4 +1,4 @@
-"""The likelihood of the discordant strata's parameters, while all the others are held still."""
+"""The likelihood of the discordant strata's parameters, while all the others are held fixed."""
 
 import math
 
@@ -13,13 +13,13 @@ from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.state import State, likelihood_data
 
 
-class HeldLikelihood:
+class ConditionalLikelihood:
     """With the strata summed out. Z and the always-survivors stay as they are in `state`."""
 
     def __init__(self, layout: Layout, state: State) -> None:
         self.layout, self._patients = layout, layout.roster.patients
         _, _, components, self._harmed = likelihood_data(layout, state.mixture)
-        self._concordant, self.rest = discordant.held_terms(
+        self._concordant, self.rest = discordant.fixed_terms(
             self._patients, layout.rows(state.position), components
         )
 
@@ -40,27 +40,31 @@ class HeldLikelihood:
 class WLikelihood:
     """The likelihood of W alone, and its `value`, up to a constant, where W has been moved to."""
 
-    def __init__(self, held: HeldLikelihood, position: Floats) -> None:
-        layout = self.layout = held.layout
-        odds = held.odds(layout.rows(position))
-        self._held, self._data = (
-            held,
-            WData(layout.roster.patients, layout.w_wiring, odds, held.rest),
-        )
+    def __init__(self, conditional: ConditionalLikelihood, position: Floats) -> None:
+        layout = self.layout = conditional.layout
+        odds = conditional.odds(layout.rows(position))
+        self._conditional = conditional
+        self._data = WData(layout.roster.patients, layout.w_predictor_map, odds, conditional.rest)
         self.value = w_likelihood(self._data, position, -math.inf)
 
     @property
     def whole(self) -> float:
         """`value` with its constant."""
         most = np.maximum(self._data.odds + self._data.rest, 0).sum()
-        return self.value + float(most) + self._held.constant
+        return self.value + float(most) + self._conditional.constant
 
     def slice(
-        self, rng: np.random.Generator, position: Floats, places: Ints, variance: float, times: int
+        self,
+        rng: np.random.Generator,
+        position: Floats,
+        places: Ints,
+        variance: Floats | float,
+        times: int,
     ) -> None:
-        mean = self.layout.prior.mean
+        """Elliptical slice sampling of `places`, whose prior has `variance`."""
+        mean, spread = self.layout.prior.mean, np.sqrt(np.full(places.size, variance))
         self.value = elliptical_slices(
-            rng, self._data, position, self.value, places, mean, float(variance), times
+            rng, self._data, position, self.value, places, mean, spread, times
         )
 
     def accepts(self, rng: np.random.Generator, proposal: Floats, log_ratio: float) -> bool:
@@ -72,5 +76,5 @@ class WLikelihood:
         return proposed > needed
 
     def discordant_chance(self, position: Floats) -> Floats:
-        row = predictor_rows(self._data.wiring, position)[W]
+        row = predictor_rows(self._data.predictor_map, position)[W]
         return discordant.discordant_chances(self._data.patients, row, self._data.odds)

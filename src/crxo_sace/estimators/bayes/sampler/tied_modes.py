@@ -27,7 +27,7 @@ _SMALLEST_SHARE = 0.05
 _SHORTEST, _LONGEST = 100, 800
 _HOLDING = 40
 _WEIGHING, _WEIGHING_PER_TERM = 200, 5
-_NOBODY = -20.0  # W's intercept
+_EMPTY_INTERCEPT = -20.0  # W's intercept
 
 
 def choosing_iteration(burn_in: int) -> int | None:
@@ -38,18 +38,18 @@ def choosing_iteration(burn_in: int) -> int | None:
 def choose_mode(
     rng: np.random.Generator, start: StartingVariances, own: _Chain, burn_in: int
 ) -> _Chain:
-    """Settle a rival on the heap and one with nobody, and draw one of the three by its mass."""
+    """Settle a pilot on the heap and one with nobody, and draw one of the three by its mass."""
     layout, done = own[1].layout, own[1].iteration
-    on_heap, empty = (starting_state(rng, layout, start) for _ in range(2))
-    heap_sweep, empty_sweep = FastSweep(layout), FastSweep(layout)
-    _fit_to_heaps(rng, layout, on_heap)
-    heap_sweep.burn_in_until(rng, on_heap, done, burn_in)
+    on_ties, empty = (starting_state(rng, layout, start) for _ in range(2))
+    ties_sweep, empty_sweep = FastSweep(layout), FastSweep(layout)
+    _fit_to_ties(rng, layout, on_ties)
+    ties_sweep.burn_in_until(rng, on_ties, done, burn_in)
     empty.discordant[:] = False
-    empty.position[layout.blocks["w"].coefficients.start] = _NOBODY
+    empty.position[layout.blocks["w"].coefficients.start] = _EMPTY_INTERCEPT
     empty_sweep.burn_in_until(rng, empty, _SHORTEST, burn_in)
 
-    chains = [own, (on_heap, heap_sweep), (empty, empty_sweep)]
-    masses = np.array([_weigh(rng, chain, generous=chain is own) for chain in chains])
+    chains = [own, (on_ties, ties_sweep), (empty, empty_sweep)]
+    masses = np.array([_weigh(rng, chain, count_own=chain is own) for chain in chains])
     # A draw and not the maximum, so that chains part, and show it, where two modes are close.
     scores = np.where(np.isnan(masses), -np.inf, masses) + rng.gumbel(size=masses.size)
     state, sweep = chains[int(np.argmax(scores))]
@@ -57,7 +57,7 @@ def choose_mode(
     return state, sweep
 
 
-def _weigh(rng: np.random.Generator, chain: _Chain, generous: bool) -> float:
+def _weigh(rng: np.random.Generator, chain: _Chain, count_own: bool) -> float:
     """Run a copy on, so that the chain itself stays where burn-in expects it."""
     layout, states = chain[1].layout, []
     state, sweep = copy.deepcopy(chain, {id(layout): layout})
@@ -66,19 +66,19 @@ def _weigh(rng: np.random.Generator, chain: _Chain, generous: bool) -> float:
         states.append(copy.deepcopy(state))
     concordant = sweep.tuning.concordant.approximation
     assert concordant is not None
-    return log_mass(rng, layout, states, concordant, generous)
+    return log_mass(rng, layout, states, concordant, count_own)
 
 
-def _fit_to_heaps(rng: np.random.Generator, layout: Layout, state: State) -> None:
+def _fit_to_ties(rng: np.random.Generator, layout: Layout, state: State) -> None:
     """Hold the memberships while the parameters catch up, or the stratum may empty at once."""
-    state.discordant = heaps(layout)
+    state.discordant = largest_ties(layout)
     for _ in range(_HOLDING):
         update_outcomes(rng, layout, state, Blocking.LOCATIONS)
         update_logits(rng, layout, state, Blocking.LOCATIONS)
         update_effect_variances(rng, layout, state)
 
 
-def heaps(layout: Layout) -> Bools:
+def largest_ties(layout: Layout) -> Bools:
     """The survivors on the commonest outcome of each arm where they could be discordant."""
     roster = layout.roster
     found = np.zeros(roster.size, bool)
