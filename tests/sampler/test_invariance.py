@@ -30,9 +30,9 @@ def test_update_leaves_the_joint_distribution_alone(model, update):
 
 def test_a_swap_brings_new_memberships_and_no_other_move(monkeypatch):
     """Whether a swap is made depends on variances, which the summed-out moves would change."""
+    draw = experiment("variant_1").draws[0]
     monkeypatch.setattr(fast_sweep, "swap_cells", lambda *_: True)
     monkeypatch.setattr(fast_sweep.FastSweep, "_summed_out_moves", None)
-    draw = experiment("variant_1").draws[0]
     sweep, state = fast_sweep.FastSweep(draw.layout), draw.copy_state()
     sweep.tuning.scan = replace(scans.NEAR_NORMAL, swaps=1, summed_out=4)
     sweep(np.random.default_rng(1), state)

@@ -61,7 +61,10 @@ def test_an_edit_to_the_sampler_reruns_the_chains(copy, tmp_path, checkout):
         ({"mcmc": MCMC | {"iterations": 301}}, CHAINS),
         ({"model": {"variant": 2}}, CHAINS),
         ({"sensitivity": []}, set()),
-        ({"sensitivity": ["errors", "priors"]}, {"chain_priors_1", "chain_priors_2"}),
+        (
+            {"sensitivity": ["errors", "priors"]},
+            {f"chain_{fit}_{n}" for fit in ("priors", "preset") for n in (1, 2)},
+        ),
         ({"keep": {"unit": list(range(2, 11))}}, {"clean", "cohort"}),
     ],
 )

@@ -22,7 +22,6 @@ def run(job: Job) -> None:
             tenths_shown = 10 * done // total
             job.say(f"{done / total:4.0%}, iteration {done:,} of {total:,}")
 
-    # Any chain may be the first to run, and those that start beside it wait for it to compile.
-    job.say("Starting. On first use the sampler is compiled, in about a minute.")
+    job.say("Starting.")
     if reason := store(lambda: chains.one(fit, number, progress), job.output("chain")):
         job.say(f"Left out. {reason}")
