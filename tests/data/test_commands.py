@@ -23,16 +23,18 @@ def command(capsys, tmp_path, monkeypatch):
     return run
 
 
-def configuration(frame):
+def configuration(frame, **columns):
     frame.to_csv("trial.csv", index=False)
-    Path("trial.yaml").write_text(yaml.safe_dump({"data": "trial.csv", "columns": COLUMNS}))
+    Path("trial.yaml").write_text(
+        yaml.safe_dump({"data": "trial.csv", "columns": COLUMNS | columns})
+    )
     return "trial.yaml"
 
 
 def roles_in(draft):
     columns = yaml.safe_load(draft)["columns"]
     nested = [columns[role]["column"] for role in ("treatment", "survival", "outcome")]
-    return [columns["cluster"], columns["period"], *nested, columns.get("patient")]
+    return [columns["cluster"], columns.get("period"), *nested, columns.get("patient")]
 
 
 def filled(draft, **codes):
@@ -134,3 +136,39 @@ def test_the_guide_shows_what_the_commands_print(command, checkout):
     stated = {k: v for role in stated.values() for k, v in role.items() if k != "column"}
     assert_excerpt(mistakes, command("check", filled(printed, **stated))[2])
     assert_excerpt(flow, command("check", filled(final))[1])
+
+
+def test_check_names_the_design_and_the_estimators_that_cannot_serve_it(command):
+    frame = patients().query("period == 1").assign(still_in=lambda frame: frame.los > 30)
+    outcome = {"column": "los", "censored": {"column": "still_in", "code": True}}
+    _, out, _ = command("check", configuration(frame, period=None, outcome=outcome))
+    assert "Design: parallel" in out
+    assert "`bounds` will be left out: some survivors' outcomes are censored" in out
+    assert "Estimators: weighting." in out
+
+
+@pytest.mark.parametrize(
+    ("outcome", "keys", "primary"),
+    [
+        (lambda los: los, {"scale": "log"}, None),
+        (lambda los: los.fillna(0), {"scale": "log"}, None),
+        (lambda los: np.log(los).round(2) - 2, {"scale": "identity"}, None),
+        (lambda los: (los - 6).clip(lower=0), {"scale": "identity"}, "weighting"),
+        (lambda los: (10 / los).clip(upper=1), {"scale": "identity"}, "weighting"),
+        (lambda los: (los > 8).astype(int).where(los > 0, 9), {"type": "binary"}, None),
+        (lambda los: (los > 8).map({True: "Y", False: "N"}).where(los > 0), {"event": None}, None),
+    ],
+)
+def test_a_draft_suits_the_outcome(outcome, keys, primary, command):
+    frame = patients()
+    frame.assign(outcome=outcome(frame.pop("los"))).to_csv("t.csv", index=False)
+    draft = yaml.safe_load(command("init", "t.csv")[1])
+    assert (keys | {"column": "outcome"}).items() <= draft["columns"]["outcome"].items()
+    assert draft.get("primary") == primary
+
+
+def test_a_real_parallel_trial_needs_only_its_codes(command, shared):
+    _, draft, _ = command("init", shared / "data/washb_nutrition.csv")
+    assert roles_in(draft) == ["Id", None, "A", "S", "Y", None]
+    _, out, _ = command("check", filled(draft, active=1, control=0, alive=1, dead=0))
+    assert "1,875 patients in 270 clusters" in out

@@ -115,7 +115,7 @@ ROW = np.arange(192)
         (patients().assign(status="Alive", los=ROW + 1), "no deaths"),
         (patients()[~ARM | (ROW % 4 != 3)], "active arm has no deaths"),
         (changed(ROW % 2 == 0, "status", "Dead"), "right way round"),
-        (changed(ROW % 6 == 0, "age", None), "32 of 192 (17%)"),
+        (changed(ROW % 6 == 0, "age", None), "32 patients (17%)"),
         (changed(ROW % 6 == 0, "los", None), "22% of survivors"),
         (changed(ARM & (ROW % 12 == 0), "age", None), "8.3% of eligible patients in the active"),
         (changed(ROW < 24, "age", None), "1 cluster ('Cork')"),

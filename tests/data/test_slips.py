@@ -121,7 +121,7 @@ class TestPeriods:
     def test_a_period_with_one_arm_and_its_remedy(self):
         run_in = patients()[~ACTIVE].assign(period=0, id=None)
         frame = pd.concat([run_in, patients()])
-        assert "Period '0' has patients in the control arm only" in warned(frame)
+        assert "Only one arm has patients in period '0'" in warned(frame)
         assert "`keep`" in warned(frame)
         assert warned(frame, keep={"period": [1, 2]}) == ""
 

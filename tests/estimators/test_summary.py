@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import crxo_sace
-from crxo_sace.data.description import describe_baseline
 from crxo_sace.results.summary import Summary, schema_text
 
 SHORT = {"chains": 2, "iterations": 160, "burn_in": 60}
@@ -117,12 +116,6 @@ def test_strata_weights_belong_to_the_right_patients(small_trial):
     keys = {"mcmc": SHORT, "bootstrap": {"replicates": 1}, "sensitivity": []}
     summary = crxo_sace.fit(frame.assign(frail=1.0 * frail), columns, **keys).summary
     assert summary["baseline"]["strata"]["00"]["rows"][0]["mean"] == pytest.approx(1)
-
-
-def test_a_tiny_groups_values_are_withheld(trial):
-    weights = 1.0 * (np.arange(trial.cohort.cluster.size) < 4)
-    rows = describe_baseline(trial.cohort, weights).model_dump(mode="json")["rows"]
-    assert {(row["mean"], row["sd"]) for row in rows} == {(None, None)}
 
 
 def test_sensitivity_fits_carry_their_own_results_and_verdicts(analysis):

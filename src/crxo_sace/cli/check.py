@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from crxo_sace.data.cohort import Cohort
     from crxo_sace.data.flow import Flow
 
+_MOST_PERIODS_ACROSS = 5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", type=Path, metavar="TRIAL.yaml", help="the configuration")
@@ -25,26 +27,42 @@ def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.config.load import load_config
     from crxo_sace.data.clean import clean_file
     from crxo_sace.data.description import describe_cohort
-    from crxo_sace.pipeline.cohort import analysable_cohort
+    from crxo_sace.data.design_kind import design_kind
+    from crxo_sace.pipeline.cohort import analysable_cohort, disclosure_gate, obstacles
+    from crxo_sace.results.disclosure import shareable_text
 
     config = load_config(arguments.config)
     cohort, flow = analysable_cohort(clean_file(config), config)
+    gate = disclosure_gate(flow, config)
+    left_out = {name: why for name, why in obstacles(cohort, config).items() if why}
+    guarded = arguments.json and config.confidential
+    remarks = [
+        f"Warning: {warning if guarded else getattr(warning, 'detailed', warning)}"
+        for warning in flow.warnings
+    ]
+    remarks += [f"`{name}` will be left out: {' '.join(why)}" for name, why in left_out.items()]
     if arguments.json:
-        print(json.dumps(describe_cohort(flow).model_dump(mode="json"), indent=2))
-    else:
-        sections = (_flow(flow), _arms(flow, config), _covariates(cohort), _design(flow, config))
-        _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
-    for warning in flow.warnings:
-        detailed = getattr(warning, "detailed", warning)
-        text = textwrap.fill(f"Warning: {detailed}", 100, subsequent_indent="  ")
-        if arguments.json:
-            print(text, file=sys.stderr)
-        else:
-            _show(text)
-    if not arguments.json:
-        cautioned = ", with the warnings above" if flow.warnings else ""
-        _show(f"Ready to run{cautioned}: {flow.patients:,} patients in {flow.clusters} clusters.")
+        print(json.dumps(gate.shareable(describe_cohort(flow)).model_dump(mode="json"), indent=2))
+        for remark in remarks:
+            print(_wrapped(shareable_text(remark, guarded)), file=sys.stderr)
+        return 0
+    sections = (
+        _flow(flow),
+        _arms(flow, config, means=not gate.few_survivors),
+        _covariates(cohort),
+        _design(flow, config, design_kind(cohort)),
+    )
+    _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
+    for remark in remarks:
+        _show(_wrapped(remark))
+    _show(f"Estimators: {', '.join(name for name in config.estimators if name not in left_out)}.")
+    cautioned = ", with the warnings above" if flow.warnings else ""
+    _show(f"Ready to run{cautioned}: {flow.patients:,} patients in {flow.clusters} clusters.")
     return 0
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, subsequent_indent="  ")
 
 
 def _show(text: str) -> None:
@@ -84,13 +102,15 @@ def _flow(flow: "Flow") -> Iterator[str]:
     )
 
 
-def _arms(flow: "Flow", config: "Config") -> Iterator[str]:
+def _arms(flow: "Flow", config: "Config", *, means: bool) -> Iterator[str]:
     treatment, outcome = config.columns.treatment, config.columns.outcome
     codes = {"active": treatment.active, "control": treatment.control}
-    rows = [("", "patients", "deaths", "mortality", f"survivors' mean {outcome.column}")]
+    measure = "risk of" if outcome.type == "binary" else "mean"
+    rows = [("", "patients", "deaths", "mortality", f"survivors' {measure} {outcome.column}")]
     for name, arm in flow.arms.items():
         counts = f"{arm.patients:,}", f"{arm.deaths:,}", f"{arm.deaths / arm.patients:.1%}"
-        mean = "-" if arm.outcome_mean is None else f"{arm.outcome_mean:.4g} {outcome.unit}".strip()
+        known = means and arm.outcome_mean is not None
+        mean = f"{arm.outcome_mean:.4g} {outcome.unit}".strip() if known else "-"
         rows.append((f"{name} ({codes[name]})", *counts, mean))
     yield "Arms"
     yield from _table(rows)
@@ -106,21 +126,23 @@ def _covariates(cohort: "Cohort") -> Iterator[str]:
             yield f"  {covariate.name}: numbers, mean {x.mean():.4g}, SD {x.std(ddof=1):.4g}"
 
 
-def _design(flow: "Flow", config: "Config") -> Iterator[str]:
+def _design(flow: "Flow", config: "Config", kind: str) -> Iterator[str]:
     treatment = config.columns.treatment
     codes = {"active": treatment.active, "control": treatment.control, None: "?"}
     texts = {
         (cell.cluster, cell.period): f"{codes[cell.arm]}: {cell.patients:,} ({cell.deaths:,})"
         for cell in flow.cells
     }
+    clusters = dict.fromkeys(cell.cluster for cell in flow.cells)
     rows = [("cluster", *(f"period {period}" for period in flow.periods))]
-    for cluster in dict.fromkeys(cell.cluster for cell in flow.cells):
+    for cluster in clusters:
         rows.append((cluster, *(texts.get((cluster, period), "-") for period in flow.periods)))
-    yield "Design, as arm: patients (deaths)"
-    yield from _table(rows)
+    many_periods = len(flow.periods) > max(_MOST_PERIODS_ACROSS, len(clusters))
+    yield f"Design: {kind.replace('_', ' ')}, as arm: patients (deaths)"
+    yield from _table(list(zip(*rows, strict=True)) if many_periods else rows)
     yield ""
     yield f"Sequences, with {flow.cluster_periods:,} cluster-periods analysed"
     for sequence in flow.sequences:
         arms = " then ".join(codes[arm] for arm in sequence.arms)
         lost = f", of which {len(sequence.lost_clusters)} lost" if sequence.lost_clusters else ""
-        yield f"  {arms}: {len(sequence.clusters)} clusters{lost}"
+        yield _wrapped(f"  {arms}: {len(sequence.clusters)} clusters{lost}")

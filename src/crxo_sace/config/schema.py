@@ -75,6 +75,10 @@ class Settings(Section):
     simulated: bool = Field(
         default=False, description="Makes the outputs say that the data are simulated."
     )
+    confidential: bool = Field(
+        default=False,
+        description="Rounds the shareable counts of patients, and withholds the input's folder.",
+    )
     columns: Columns
     duplicates: Literal["error", "exclude"] = Field(
         default="error",

@@ -84,7 +84,7 @@ def _period_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
             yield (
                 f"treatment{column('treatment.column')} is confounded with period"
                 f"{column('period')}{among}: no period has both arms, so their effects cannot be "
-                "told apart. Check both columns; the trial needs clusters in different sequences."
+                "told apart. Check both columns; some clusters must be on each arm at once."
             )
             break
     for period in np.setdiff1d(periods, cohort.period[cohort.survived]):

@@ -7,8 +7,11 @@ from itertools import permutations
 import numpy as np
 
 from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.design_kind import design_kind
 from crxo_sace.data.flow import Flow
+from crxo_sace.data.outcome_kind import MANY_ZEROS
 from crxo_sace.data.problems import counted, listed, quoted, quoted_list
+from crxo_sace.results.trial import DesignKind
 
 FEW_CLUSTERS = 12  # the smallest trial in the paper's simulations
 FEW_DEATHS = 10
@@ -22,7 +25,8 @@ UNEQUAL_EXCLUSION = 0.05
 def cautions(cohort: Cohort, flow: Flow, eligible: int) -> Iterator[str]:
     """`eligible` counts the rows that reached the complete-case step."""
     yield from _clusters(flow)
-    yield from _periods(flow)
+    yield from _design(flow, design_kind(cohort))
+    yield from _tiny_periods(flow)
     yield from _deaths(flow)
     yield from _exclusions(flow, eligible)
     yield from _sparse_categories(cohort)
@@ -32,9 +36,9 @@ def cautions(cohort: Cohort, flow: Flow, eligible: int) -> Iterator[str]:
 def _clusters(flow: Flow) -> Iterator[str]:
     if flow.clusters < FEW_CLUSTERS:
         yield (
-            f"The trial has few clusters ({flow.clusters}; the method was studied with "
-            f"{FEW_CLUSTERS} or more). Variances between clusters will lean on their priors, and "
-            "bootstrap intervals will be too narrow. Add `priors` to `sensitivity`."
+            f"The trial has few clusters ({flow.clusters}; the paper's model was studied with "
+            f"{FEW_CLUSTERS} or more). Bootstrap intervals will be too narrow. A Bayesian fit's "
+            "variances between clusters will lean on their priors: add `priors` to `sensitivity`."
         )
     if flow.lost_clusters:
         yield (
@@ -44,53 +48,58 @@ def _clusters(flow: Flow) -> Iterator[str]:
     periods = Counter(cell.cluster for cell in flow.cells)
     tiny = TINY_CLUSTER * np.median([cell.eligible for cell in flow.cells])
     strays = [c.cluster for c in flow.cells if periods[c.cluster] == 1 and c.eligible < tiny]
-    if strays:
+    if strays and len(flow.periods) > 1:
         yield (
             f"{quoted_list(strays)}: a cluster with very few patients, all in one period, may be "
             "another cluster misspelt. If so, `recode` it."
         )
-    arms = defaultdict(set)
+
+
+def _design(flow: Flow, kind: DesignKind) -> Iterator[str]:
+    arms_of_cluster, arms_of_period = defaultdict(set), defaultdict(set)
     for cell in flow.cells:
         if cell.patients:
-            arms[cell.cluster].add(cell.arm)
-    crossing = sum(len(own) == 2 for own in arms.values())
-    if crossing < len(arms) / 2:
+            arms_of_cluster[cell.cluster].add(cell.arm)
+            arms_of_period[cell.period].add(cell.arm)
+    crossing = sum(len(arms) == 2 for arms in arms_of_cluster.values())
+    if kind == "parallel":
+        unfollowed = len(flow.periods) > 1 and flow.cluster_periods == flow.clusters
+        doubtful = unfollowed or 0 < crossing < flow.clusters / 4
+    else:
+        doubtful = crossing < flow.clusters / 2
+    if doubtful:
         yield (
-            f"Only {crossing} of {len(arms)} clusters have patients in both arms, so the effect "
-            "rests mostly on comparing different clusters. Check the cluster and period columns."
+            f"Only {crossing} of {flow.clusters} clusters have patients in both arms, so the "
+            "effect rests mostly on comparing different clusters. Check the cluster and period "
+            "columns."
         )
-    if len(flow.periods) == 2:
-        sizes = [
-            len(s.clusters) - len(s.lost_clusters) for s in flow.sequences if None not in s.arms
-        ]
-        if len(sizes) == 2 and min(sizes) == 1:
-            yield (
-                "One sequence has a single cluster, and that cluster alone separates the effect "
-                "of treatment from that of period."
-            )
+    sizes = [len(s.clusters) - len(s.lost_clusters) for s in flow.sequences if None not in s.arms]
+    if len(sizes) == 2 and min(sizes) == 1:
+        yield (
+            f"One {'arm' if kind == 'parallel' else 'sequence'} has a single cluster, and the "
+            "effect of treatment cannot be told from what else sets that cluster apart."
+        )
+    # The other designs have such periods by plan.
+    one_arm = [period for period in flow.periods if len(arms_of_period[period]) == 1]
+    if one_arm and kind == "crossover":
+        yield (
+            f"Only one arm has patients in period {quoted_list(one_arm)}. Such a period carries "
+            "no comparison, and a Bayesian fit's strata may not converge. Leave it out with `keep`."
+        )
 
 
-def _periods(flow: Flow) -> Iterator[str]:
+def _tiny_periods(flow: Flow) -> Iterator[str]:
     sizes = Counter[str]()
-    arms = defaultdict(set)
     for cell in flow.cells:
         sizes[cell.period] += cell.eligible
-        if cell.patients:
-            arms[cell.period].add(cell.arm)
     # By patient, since several slips could outnumber the true periods.
-    usual = np.median(np.repeat(list(sizes.values()), list(sizes.values())))
+    usual = int(np.median(np.repeat(list(sizes.values()), list(sizes.values()))))
     for period in flow.periods:
         if 0 < sizes[period] < TINY_PERIOD * usual:
             yield (
                 f"Period {quoted(period)} has only {counted(sizes[period], 'eligible patient')}, "
-                f"against {usual:,.0f} in a typical period. If it is another period mistyped, or "
-                "a code for missing, `recode` it."
-            )
-        if len(arms[period]) == 1:
-            yield (
-                f"Period {quoted(period)} has patients in the {arms[period].pop()} arm only. They "
-                "say nothing about how the principal strata divide, so the strata's shares may "
-                "not converge. Leave the period out with `keep`."
+                f"against {counted(usual, 'patient')} in a typical period. If it is another "
+                "period mistyped, or a code for missing, `recode` it."
             )
 
 
@@ -105,7 +114,7 @@ def _deaths(flow: Flow) -> Iterator[str]:
         if arm.deaths < FEW_DEATHS:
             yield (
                 f"The {name} arm has {counted(arm.deaths, 'death') if arm.deaths else 'no deaths'}"
-                ", so the principal strata will lean on their priors."
+                ", so the data say little about the principal strata."
             )
     if flow.deaths > flow.patients / 2:
         yield (
@@ -118,9 +127,9 @@ def _exclusions(flow: Flow, eligible: int) -> Iterator[str]:
     lost = eligible - flow.patients
     if lost > MANY_EXCLUDED * eligible:
         yield (
-            f"Many eligible patients are excluded for missing or unusable values: {lost:,} of "
-            f"{eligible:,} ({lost / eligible:.0%}). A complete-case analysis is biased if they "
-            "differ from the rest."
+            f"Many eligible patients are excluded for missing or unusable values: "
+            f"{counted(lost, 'patient')} ({lost / eligible:.0%}). A complete-case analysis is "
+            "biased if they differ from the rest."
         )
     reasons = sum((Counter(cell.excluded) for cell in flow.cells), Counter[str]())
     survivors_lost = sum(n for reason, n in reasons.items() if reason.startswith("survivor with"))
@@ -130,6 +139,11 @@ def _exclusions(flow: Flow, eligible: int) -> Iterator[str]:
             f"{survivors_lost / survivors:.0%} of survivors are excluded for their outcome, while "
             "no death is. The cohort's mortality is therefore higher than the trial's, and so are "
             "the shares of the strata that die."
+        )
+    if reasons["survivor with a nonpositive outcome"] > MANY_ZEROS * survivors:
+        yield (
+            "Many survivors are excluded for an outcome of zero or less. If those values are real, "
+            "that biases the comparison: set `scale: identity` under columns.outcome to keep them."
         )
     offered = {arm: sum(c.eligible for c in flow.cells if c.arm == arm) for arm in flow.arms}
     if all(offered.values()):
@@ -158,7 +172,7 @@ def _sparse_categories(cohort: Cohort) -> Iterator[str]:
             sparse += [f"{covariate.name}={covariate.levels[place]}" for place in few]
     if sparse:
         yield (
-            f"Fewer than {FEW_SURVIVORS} survivors of one arm have {quoted_list(sparse)}, which "
+            f"Fewer than five survivors of one arm have {quoted_list(sparse)}, which "
             "makes the effect unstable. Consider merging categories with `recode`."
         )
 

@@ -1,4 +1,7 @@
-"""The trial in aggregate: its design, its patients at baseline, and their deaths and outcomes."""
+"""The trial in aggregate: its design, its patients at baseline, and their deaths and outcomes.
+
+Every number here is exact. `results.disclosure` decides which of them can be shared.
+"""
 
 import math
 from dataclasses import asdict
@@ -23,9 +26,6 @@ from crxo_sace.results.trial import (
     SurvivorOutcome,
     TrialDesign,
 )
-
-# Below this size, a group's mean or count would come close to giving away a patient's value.
-SMALLEST_GROUP = 5
 
 
 def describe_cohort(flow: Flow) -> CohortCounts:
@@ -82,7 +82,7 @@ def _describe_sequence(sequence: Sequence) -> ArmSequence:
                 eligible=box.eligible,
                 excluded=box.excluded,
                 patients=box.patients,
-                deaths=None if 0 < box.patients < SMALLEST_GROUP else box.deaths,
+                deaths=box.deaths,
             )
             for box in sequence.periods
         ),
@@ -106,13 +106,10 @@ def describe_baseline(cohort: Cohort, weights: Floats) -> Group:
             rows.append(NumberRow(covariate=covariate.name, mean=mean, sd=sd))
             continue
         counts = weights @ np.column_stack([x.sum(axis=1) == 0, x != 0])
+        if not size:
+            counts = counts * math.nan
         rows += [
-            LevelRow(
-                covariate=covariate.name,
-                level=level,
-                count=_shown(count, size),
-                share=_shown(count / max(size, 1), size),
-            )
+            LevelRow(covariate=covariate.name, level=level, count=count, share=count / max(size, 1))
             for level, count in zip(covariate.levels, counts.tolist(), strict=True)
         ]
     return Group(patients=size, rows=tuple(rows))
@@ -122,11 +119,7 @@ def describe_mortality(cohort: Cohort) -> dict[str, Mortality]:
     found = {}
     for arm, members in cohort.arms.items():
         patients, deaths = int(members.sum()), int((members & ~cohort.survived).sum())
-        found[arm] = Mortality(
-            patients=patients,
-            deaths=deaths if patients >= SMALLEST_GROUP else None,
-            risk=_shown(deaths / patients, patients),
-        )
+        found[arm] = Mortality(patients=patients, deaths=deaths, risk=deaths / patients)
     return found
 
 
@@ -140,13 +133,9 @@ def describe_outcomes(cohort: Cohort) -> dict[str, SurvivorOutcome]:
     return found
 
 
-def _shown(value: float, patients: float) -> float:
-    return value if patients >= SMALLEST_GROUP else math.nan
-
-
 def _moments(values: Floats, weights: Floats) -> tuple[float, float]:
     size = weights.sum()
-    if size < SMALLEST_GROUP:
+    if size <= 1:
         return math.nan, math.nan
     mean = weights @ values / size
     return float(mean), math.sqrt(weights @ (values - mean) ** 2 / (size - 1))

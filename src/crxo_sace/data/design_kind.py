@@ -5,16 +5,30 @@ import numpy as np
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.results.trial import DesignKind
 
+# Below this share of the clusters, what they do is a deviation and not the design.
+_EXCEPTIONS = 0.25
+
 
 def design_kind(cohort: Cohort) -> DesignKind:
-    """A crossover has switches in both directions, and a stepped wedge in one, at several times.
+    """In a crossover, clusters switch both ways; in a stepped wedge, one way at several times.
 
     A trial with no switch is parallel, and so is one with a baseline period and a single step.
+    Clusters may miss periods, and a few may depart from the design.
     """
     places = (cohort.cluster * len(cohort.period_labels) + cohort.period) * 2 + cohort.treated
     cluster_period, arm = np.divmod(np.unique(places), 2)
     cluster, period = np.divmod(cluster_period, len(cohort.period_labels))
-    switches = (np.diff(cluster) == 0) & (np.diff(arm) != 0)
-    if np.unique(arm[1:][switches]).size == 2:
+    before = np.flatnonzero((np.diff(cluster) == 0) & (np.diff(arm) != 0))
+    _, first, switches = np.unique(cluster[before], return_index=True, return_counts=True)
+    before = before[first]  # each cluster's last period before its first switch
+    followed = np.count_nonzero(np.bincount(cluster) > 1)
+    if not before.size or before.size < _EXCEPTIONS * followed:
+        return "parallel"
+    if np.unique(arm[before]).size == 2 or np.mean(switches > 1) > _EXCEPTIONS:
         return "crossover"
-    return "stepped_wedge" if np.unique(period[1:][switches]).size > 1 else "parallel"
+    # A cluster that misses periods may have switched at any time between those that it has.
+    steps = np.arange(len(cohort.period_labels))[:, None]
+    together = ((period[before] <= steps) & (steps < period[before + 1])).mean(axis=1).max()
+    has_control_group = before.size <= (1 - _EXCEPTIONS) * followed
+    one_step = together == 1 or (has_control_group and together > 1 - _EXCEPTIONS)
+    return "parallel" if one_step else "stepped_wedge"

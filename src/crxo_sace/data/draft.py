@@ -9,6 +9,7 @@ import numpy as np
 
 from crxo_sace.arrays import Ints
 from crxo_sace.config.fitting import Mcmc
+from crxo_sace.data.outcome_kind import MANY_ZEROS, OutcomeKind, outcome_kind
 from crxo_sace.data.outliers import stray_codes
 from crxo_sace.data.problems import counted, listed
 from crxo_sace.data.readers.any_file import read_table
@@ -20,6 +21,7 @@ from crxo_sace.errors import InputError
 
 _MOST_CODES = 8
 _PLAIN = re.compile(r"[A-Za-z_][\w./-]*|-?[1-9]\d*|0", re.ASCII)
+_NOT_NORMAL = {"zeros": "an outcome with many zeros", "ceiling": "an outcome with a ceiling"}
 _YAML_WORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 
 
@@ -29,6 +31,7 @@ def draft_config(path: Path, sheet: str | None = None, encoding: str | None = No
     if not table.rows.size:
         raise InputError(f"{table.source}: there are no rows below the header. Export it again.")
     roles = suggest_roles(table)
+    kind = _outcome_kind(roles.survivors_outcome)
     reading = {"data": path.as_posix(), "sheet": table.sheet, "encoding": encoding}
     lines = [
         f"# Drafted from {counted(table.rows.size, 'row')}. The roles are suggestions: check each.",
@@ -37,13 +40,13 @@ def draft_config(path: Path, sheet: str | None = None, encoding: str | None = No
         "# `data` is relative to the folder that holds this file.",
         *(f"{key}: {_scalar(value)}" for key, value in reading.items() if value),
         "",
-        *_columns(roles),
+        *_columns(roles, kind),
         "",
         *_recode(roles),
         "",
         *_keep(roles, table),
         "",
-        *_defaults(),
+        *_analysis(kind),
     ]
     return "\n".join(lines) + "\n"
 
@@ -76,10 +79,13 @@ def _described(profile: Profile) -> str:
     return text + (f"; {missing:,} missing" if missing else "")
 
 
-def _columns(roles: Roles) -> Iterator[str]:
+def _columns(roles: Roles, kind: OutcomeKind) -> Iterator[str]:
     yield "columns:"
     yield _role("  cluster", roles.cluster, "the unit that was randomised")
-    yield _role("  period", roles.period, "the period of the crossover")
+    if roles.parallel and not roles.period:
+        yield _line("  # period:", "left out, since each cluster keeps one arm: a parallel trial")
+    else:
+        yield _role("  period", roles.period, "the period; leave it out for a parallel trial")
     yield "  treatment:"
     yield _role("    column", roles.treatment, "the arm that was assigned")
     yield _line("    active:", "FILL IN: the code of the arm assumed not to harm survival")
@@ -91,11 +97,7 @@ def _columns(roles: Roles) -> Iterator[str]:
     yield "  outcome:"
     yield _role("    column", roles.outcome, "the outcome that only survivors have")
     yield _line('    label: ""', "for the report, such as: hospital length of stay")
-    yield _line('    unit: ""', "such as: days")
-    yield _line("    scale: log", "log for a length of stay, identity for a score")
-    nonpositive = int((roles.outcome.numbers <= 0).sum()) if roles.outcome else 0
-    found = f" ({counted(nonpositive, 'row')} here)" if nonpositive else ""
-    yield _line("    nonpositive: error", f"or exclude, for outcomes of zero or less{found}")
+    yield from _outcome_keys(roles.survivors_outcome, kind)
     if roles.patient:
         yield _role("  patient", roles.patient, "")
     else:
@@ -107,6 +109,32 @@ def _columns(roles: Roles) -> Iterator[str]:
         mark = "" if profile.named_as("baseline") and profile.distinct > 1 else "# "
         yield _line(f"    {mark}- {_scalar(profile.name)}", _described(profile))
     yield _line("  categorical: []", "covariates whose numbers are codes for categories")
+
+
+def _outcome_kind(outcome: Profile | None) -> OutcomeKind:
+    if outcome is None:
+        return "smooth"
+    if outcome.distinct == 2 or (outcome.distinct and not outcome.numeric):
+        return "binary"
+    return outcome_kind(outcome.numbers[np.isfinite(outcome.numbers)])
+
+
+def _outcome_keys(outcome: Profile | None, kind: OutcomeKind) -> Iterator[str]:
+    if kind == "binary":
+        yield _line("    type: binary", "the effect is a risk difference")
+        yield _line("    event:", "FILL IN: the code of the event, or a list of codes")
+        yield _line("    no_event:", "FILL IN: the other codes")
+        return
+    yield _line('    unit: ""', "such as: days")
+    numbers = outcome.numbers[np.isfinite(outcome.numbers)] if outcome else np.zeros(0)
+    nonpositive = int((numbers <= 0).sum())
+    if kind in _NOT_NORMAL or nonpositive > MANY_ZEROS * numbers.size:
+        reason = _NOT_NORMAL.get(kind, "an outcome that is often zero or less")
+        yield _line("    scale: identity", f"a difference in means, for {reason}")
+        return
+    yield _line("    scale: log", "log for a length of stay, identity for a score")
+    found = f" ({counted(nonpositive, 'row')} here)" if nonpositive else ""
+    yield _line("    nonpositive: error", f"or exclude, for outcomes of zero or less{found}")
 
 
 def _recode(roles: Roles) -> Iterator[str]:
@@ -166,7 +194,9 @@ def _has_repeats(patient: Ints) -> bool:
     return bool((np.bincount(patient)[1:] > 1).any())
 
 
-def _defaults() -> Iterator[str]:
+def _analysis(kind: OutcomeKind) -> Iterator[str]:
+    if kind in _NOT_NORMAL:
+        yield _line("primary: weighting", f"a normal model does not suit {_NOT_NORMAL[kind]}")
     mcmc = Mcmc().model_dump(include={"chains", "iterations", "burn_in", "seed"})
     yield "# The defaults, which suit most trials:"
     yield "# model: {variant: 1, errors: normal}"

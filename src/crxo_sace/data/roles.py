@@ -1,4 +1,4 @@
-"""Suggesting which column plays which role, from its name and from the shape of a crossover."""
+"""Suggesting which column plays which role, from its name and from the shape of a trial."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ _NAMES = {
     "period": r"period|phase|epoch|wave|year|quarter|month",
     "treatment": r"arm|treat|trt|rx|tx|alloc|group|interv|assign|random",
     "survival": r"dead|death|died|surv|status|alive|mort|vital|expired|deceased",
-    "outcome": r"los(?![a-z])|length|stay|days|outcome|duration|hours|qol|eq.?5d",
+    "outcome": r"los(?![a-z])|length|stay|days|outcome|duration|hours|qol|eq.?5d|home",
     "patient": r"patient|record|subj|particip|mrn|(?<![a-z])p?id$",
     "baseline": r"^age|^sex|^gender|^male|^female|apache|^baseline",
 }
@@ -65,6 +65,14 @@ class Profile:
         labelled = all(value.label for value in self.column.values if not value.missing)
         return not labelled and np.isfinite(self.numbers).sum() > (self.index > 0).sum() / 2
 
+    @property
+    def fractional(self) -> bool:
+        return bool((self.numbers[np.isfinite(self.numbers)] % 1).any())
+
+    @property
+    def complete(self) -> bool:
+        return bool(np.mean(self.index > 0) > 0.99)
+
     def named_as(self, role: str) -> bool:
         return re.search(_NAMES[role], self.name.casefold()) is not None
 
@@ -80,6 +88,16 @@ class Roles:
     outcome: Profile | None
     patient: Profile | None
     others: tuple[Profile, ...]
+    parallel: bool  # whether each cluster keeps one arm
+
+    @cached_property
+    def survivors_outcome(self) -> Profile | None:
+        """The codes are not known yet: survivors are those whose outcome varies the most."""
+        if not (self.outcome and self.survival):
+            return self.outcome
+        states = (self.survival.index == state + 1 for state in range(self.survival.distinct))
+        found = [Profile(self.outcome.column.only(rows)) for rows in states]
+        return max(found, key=lambda profile: (profile.distinct, np.count_nonzero(profile.index)))
 
 
 def suggest_roles(table: Table) -> Roles:
@@ -99,10 +117,17 @@ def suggest_roles(table: Table) -> Roles:
         or _first(p for p in states if p.named_as("survival"))
         or _first(p for p in states if any(_truncates(p, m) for m in measures))
     )
-    truncated = [p for p in measures if survival and _truncates(survival, p)]
-    named = (p for p in (*truncated, *measures) if p.named_as("outcome"))
-    outcome = take(_first(named) or _first(truncated))
-    return Roles(cluster, period, treatment, survival, outcome, patient, tuple(free))
+    outcome = take(
+        _outcome(measures, survival) or _outcome([p for p in states if p is not survival], survival)
+    )
+    parallel = bool(cluster and treatment and _keeps_one_arm(cluster, treatment))
+    return Roles(cluster, period, treatment, survival, outcome, patient, tuple(free), parallel)
+
+
+def _outcome(candidates: list[Profile], survival: Profile | None) -> Profile | None:
+    truncated = [p for p in candidates if survival and _truncates(survival, p)]
+    named = (p for p in (*truncated, *candidates) if p.named_as("outcome"))
+    return _first(named) or _first(truncated)
 
 
 def _first(profiles: Iterable[Profile]) -> Profile | None:
@@ -110,8 +135,7 @@ def _first(profiles: Iterable[Profile]) -> Profile | None:
 
 
 def _identifies(profile: Profile, rows: int) -> bool:
-    fractional = (profile.numbers[np.isfinite(profile.numbers)] % 1).any()
-    return profile.distinct > rows / 3 and not fractional
+    return profile.distinct > rows / 3 and not profile.fractional
 
 
 def _design(profiles: list[Profile], rows: int) -> tuple[Profile | None, ...]:
@@ -135,7 +159,18 @@ def _design(profiles: list[Profile], rows: int) -> tuple[Profile | None, ...]:
     for role, options in roles.items():
         unused = (p for p in options if not any(p is other for other in chosen))
         chosen.append(_first(p for p in unused if p.named_as(role)))
-    return tuple(chosen)
+    cluster, period, arm = chosen
+    pairs = product(
+        [cluster] if cluster else [p for p in roles["cluster"] if not p.fractional and p.complete],
+        [arm] if arm else [p for p in roles["treatment"] if p.distinct == 2 and p is not period],
+    )
+    cluster, arm = next((pair for pair in pairs if _keeps_one_arm(*pair)), (cluster, arm))
+    return cluster, period, arm
+
+
+def _keeps_one_arm(cluster: Profile, arm: Profile) -> bool:
+    at_random = _mixing(np.zeros_like(arm.index), arm.index)
+    return cluster is not arm and _mixing(cluster.index, arm.index) < 0.05 * at_random
 
 
 def _crosses(cluster: Profile, period: Profile, arm: Profile) -> bool:

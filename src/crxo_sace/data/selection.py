@@ -31,7 +31,9 @@ def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
         index[rows & (index < 0)] = labels.index(reason)
     excluded = Categories(labels, index)
     if not excluded.missing.any():
-        counts = "; ".join(f"{why}: {n:,}" for why, n in _tally(labels, index).items())
+        counts = "; ".join(
+            f"{why}: {counted(n, 'row')}" for why, n in _tally(labels, index).items()
+        )
         raise InputError(
             f"{cleaned.source}: none of the {counted(index.size, 'row')} can be analysed "
             f"({counts}). Check the columns that the configuration names."

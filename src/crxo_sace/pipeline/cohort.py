@@ -1,14 +1,20 @@
 """From the cleaned rows to a cohort that the configured analysis can serve."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from crxo_sace.config.schema import LEADING_ESTIMATORS, Config
 from crxo_sace.data.adequacy import trial_problems
 from crxo_sace.data.clean import Cleaned
 from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.description import describe_cohort
 from crxo_sace.data.flow import Flow
-from crxo_sace.data.problems import quoted
+from crxo_sace.data.outcome_kind import outcome_kind
+from crxo_sace.data.problems import counted, quoted
 from crxo_sace.data.selection import select_cohort
 from crxo_sace.errors import InputError
 from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.results.disclosure import Gate
 
 
 def analysable_cohort(cleaned: Cleaned, config: Config) -> tuple[Cohort, Flow]:
@@ -26,11 +32,32 @@ def analysable_cohort(cleaned: Cleaned, config: Config) -> tuple[Cohort, Flow]:
             found = list(dict.fromkeys(each for own in leading for each in own))
     problems = [f"{cleaned.source}: {text}" for text in found]
     if problems and flow.excluded:
-        counts = "; ".join(f"{reason}: {count:,}" for reason, count in flow.excluded.items())
+        counts = "; ".join(f"{why}: {counted(n, 'row')}" for why, n in flow.excluded.items())
         problems.append(f"That is among the {flow.patients:,} rows left by exclusions ({counts}).")
     if problems:
         raise InputError(*problems)
-    return cohort, flow
+    first = (*disclosure_gate(flow, config).warnings, *_unsuitable_outcome(cohort, config))
+    return cohort, replace(flow, warnings=(*first, *flow.warnings))
+
+
+def disclosure_gate(flow: Flow, config: Config) -> Gate:
+    scale = config.columns.outcome.contrast_scale
+    return Gate.of(describe_cohort(flow), scale, confidential=config.confidential)
+
+
+def _unsuitable_outcome(cohort: Cohort, config: Config) -> Iterator[str]:
+    kind = outcome_kind(cohort.outcome[cohort.survived])
+    if kind == "binary" and cohort.scale != "binary":
+        yield (
+            "The outcome has two values, and is analysed as if it were continuous. Under "
+            "columns.outcome, set `type: binary` with the codes of `event` and `no_event`."
+        )
+    elif kind in ("zeros", "ceiling") and config.primary == "bayes":
+        feature = "many zeros" if kind == "zeros" else "a ceiling that many survivors reach"
+        yield (
+            f"The outcome has {feature}, and the primary analysis models it as normal. Set "
+            "`primary: weighting`, which needs no model of the outcome's shape."
+        )
 
 
 def obstacles(cohort: Cohort, config: Config) -> dict[str, list[str]]:

@@ -17,6 +17,7 @@ from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, primary_fit
 from crxo_sace.estimators.bayes.fitted import Fitted, error_floors, summarise_fit
 from crxo_sace.estimators.bayes.posterior import stack_draws
 from crxo_sace.pipeline.answer import choose_answer, judge_primary
+from crxo_sace.pipeline.cohort import disclosure_gate
 from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.results.base import Result
@@ -74,7 +75,8 @@ def summarise(
     )
     conclusion, verdict = judge_primary(summary)
     judged = {"conclusion": conclusion, "verdict": verdict, "answer": choose_answer(summary)}
-    return summary.model_copy(update=judged), draws
+    gate = disclosure_gate(flow, config)
+    return gate.shareable(summary.model_copy(update=judged)), gate.quantities(draws)
 
 
 def _attempt(

@@ -10,7 +10,7 @@ DesignKind = Literal["crossover", "parallel", "stepped_wedge"]
 
 class ArmCounts(Result):
     patients: int
-    deaths: int
+    deaths: int | None
     outcome_mean: Number
     """Among survivors, in the outcome's unit. Null if some of their outcomes are censored."""
 
