@@ -69,6 +69,7 @@ def test_a_draft_needs_only_its_codes(command):
     _, draft, _ = command("init", "my trial.csv")
     assert roles_in(draft) == ["site", "period", "arm", "status", "los", "id"]
     assert "P70" not in draft
+    assert yaml.safe_load(draft)["model"] == {"priors": {"preset": "weak"}}
     status, _, err = command("check", filled(draft))
     assert status == 1
     assert re.findall(r"\.(\w+)' is required", err) == ["active", "control", "alive", "dead"]

@@ -197,8 +197,10 @@ def _has_repeats(patient: Ints) -> bool:
 def _analysis(kind: OutcomeKind) -> Iterator[str]:
     if kind in _NOT_NORMAL:
         yield _line("primary: weighting", f"a normal model does not suit {_NOT_NORMAL[kind]}")
+    yield "# The paper's priors (`preset: paper`) tend to empty a small protected stratum."
+    yield "model: {priors: {preset: weak}}"
+    yield ""
     mcmc = Mcmc().model_dump(include={"chains", "iterations", "burn_in", "seed"})
     yield "# The defaults, which suit most trials:"
-    yield "# model: {variant: 1, errors: normal}"
     yield "# mcmc: {" + ", ".join(f"{key}: {value}" for key, value in mcmc.items()) + "}"
     yield _line("# sensitivity: [errors]", "also: monotonicity, priors, variants, placebo")
