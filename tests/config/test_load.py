@@ -164,3 +164,17 @@ def test_the_json_schema_is_closed_and_takes_ordinary_yaml(checkout):
     jsonschema.validate(yaml.safe_load(LEAST.replace("PPI", "1") + "model: {variant: 2}"), schema)
     with pytest.raises(jsonschema.ValidationError, match="burnin"):
         jsonschema.validate(yaml.safe_load(LEAST + "mcmc: {burnin: 2}"), schema)
+
+
+@pytest.mark.parametrize(
+    ("addition", "hint"),
+    [
+        ("  covariates: [Baseline: age, sex]\n", 'quote it: "Baseline: age"'),
+        ("  covariates:\n    - Age:\n", 'quote it: "Age:"'),
+        ("  patient: Q1: record\n", "quote a value that has a colon"),
+        ("mcmc: {seed:2}\n", "A colon needs a space"),
+    ],
+)
+def test_an_unquoted_colon_is_named(addition, hint, load):
+    with pytest.raises(InputError, match=hint):
+        load(LEAST + addition)

@@ -138,6 +138,76 @@ def test_typed_dates_are_periods(kind, tmp_path):
     assert selected(tmp_path / f"t.{kind}")[0].period_labels == ("2019-10-01", "2020-04-01")
 
 
+def test_an_spss_portable_file(tmp_path):
+    path = tmp_path / "t.por"
+    frame = patients().assign(site=np.arange(192) // 24)
+    pyreadstat.write_por(frame.rename(columns=str.upper), path)
+    cohort, expected = selected(path)[0], selected(frame)[0]
+    np.testing.assert_allclose(cohort.outcome, expected.outcome, rtol=1e-9)
+    np.testing.assert_array_equal(cohort.x, expected.x)
+    path.write_bytes(path.read_bytes()[:3000])
+    assert "cut off" in str(refusal(path))
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_of_several_data_sets(version, tmp_path, tidy_cohort):
+    path = tmp_path / "t.xpt"
+
+    def transport(**data_sets):
+        content = b""
+        for name, frame in data_sets.items():
+            pyreadstat.write_xport(frame, path, table_name=name, file_format_version=version)
+            content += path.read_bytes()[240 if content else 0 :]
+        path.write_bytes(content)
+        return path
+
+    sites = pd.DataFrame({"site": SITES, "beds": 20})
+    assert_same(selected(transport(SITES=sites, FINAL=patients(), MORE=sites))[0], tidy_cohort)
+    transport(INTERIM=patients()[:150], FINAL=patients())
+    assert "any of the data sets 'INTERIM', 'FINAL'" in str(refusal(path))
+    assert selected(path, sheet="interim")[1].patients == 150
+
+
+def test_text_that_is_not_in_the_declared_encoding(tmp_path, tidy_cohort):
+    spss, stata = tmp_path / "t.sav", tmp_path / "t.dta"
+    pyreadstat.write_sav(patients(), spss)
+    content = spss.read_bytes()
+    for site in SITES:
+        content = content.replace(site.encode(), site.encode("cp1252").ljust(len(site.encode())))
+    spss.write_bytes(content)
+    cohort, flow = selected(spss)
+    assert_same(cohort, tidy_cohort)
+    assert any("cp1252" in warning for warning in flow.warnings)
+    assert_same(selected(spss, encoding="latin_1")[0], tidy_cohort)
+    said = str(refusal(spss, encoding="utf-8"))
+    assert "`encoding`" in said
+    assert "damaged" not in said
+
+    as_utf8 = patients().site.map(lambda site: site.encode().decode("latin-1"))
+    patients().assign(site=as_utf8).to_stata(stata, version=114)
+    assert_same(selected(stata)[0], tidy_cohort)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (patients().to_html().encode(), "web page"),
+        ("\n<!DOCTYPE html><html>".encode("utf-16"), "web page"),
+        (b'<?xml version="1.0"?><Workbook>', "XML"),
+        (patients().to_json(orient="records").encode(), "JSON"),
+        (b"SQLite format 3\0", "database"),
+        (b"\x1c\0\0\0\0\0\0\0ENCRYPTEDSAV", "password"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_an_intact_file_is_not_called_damaged(content, cause, saved):
+    path = saved(content, "export.xls")
+    said = str(refusal(path)).replace(str(path), "")
+    assert cause in said
+    assert "damaged" not in said
+
+
 def test_choosing_a_sheet(tmp_path):
     def workbook(**sheets):
         with pd.ExcelWriter(tmp_path / "t.xlsx") as writer:

@@ -6,18 +6,20 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as parquet
+import pyreadstat
 import pytest
-from data.exports import patients, refusal
+from data.exports import patients, refusal, selected
 
 from crxo_sace.config import limits
+from crxo_sace.data import table
 
 
-def cheap_refusal(path):
-    import pyarrow.parquet  # noqa: F401  (importing is not what is measured)
-
+def cheap_refusal(path, columns=None):
     tracemalloc.start()
     try:
-        message = str(refusal(path))
+        message = str(refusal(path, columns))
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
@@ -35,6 +37,38 @@ def test_too_many_rows(saved, tmp_path):
     pd.DataFrame({"site": np.zeros(rows, np.int8)}).to_parquet(tmp_path / "t.parquet")
     for path in (saved("site,arm\n" + "1,2\n" * rows), tmp_path / "t.parquet"):
         assert "limit of 2,000,000 rows" in cheap_refusal(path)
+
+
+def test_too_many_cells_in_any_format(tmp_path, monkeypatch):
+    frame = patients()
+    writers = {
+        "csv": frame.to_csv,
+        "parquet": frame.to_parquet,
+        "dta": frame.to_stata,
+        "xpt": lambda path: pyreadstat.write_xport(frame, path),
+    }
+    for suffix, write in writers.items():
+        write(tmp_path / f"t.{suffix}")
+    monkeypatch.setattr(table, "MAX_CELLS", 1_400)
+    for source in (frame, *(tmp_path / f"t.{suffix}" for suffix in writers)):
+        assert "192 rows of 8 columns are past the limit of 1,400 cells" in str(refusal(source))
+        assert selected(source, {"covariates": ["age"]})[1].patients == 192
+
+
+def test_a_small_file_of_very_many_cells(tmp_path):
+    zeros = pa.array(np.zeros(limits.MAX_CELLS // 16 + 1, np.int8))
+    names = [*patients(), *(f"x{n}" for n in range(8))]
+    parquet.write_table(pa.table([zeros] * 16, names), tmp_path / "t.parquet")
+    said = cheap_refusal(tmp_path / "t.parquet", {"covariates": names[6:]})
+    assert "limit of 30,000,000 cells" in said
+
+
+def test_a_long_cell(saved):
+    def with_note(length):
+        return saved(patients().assign(note=["x" * length] + [""] * 191))
+
+    assert selected(with_note(200_000))[1].patients == 192
+    assert "row 2 is past the limit of 1,000,000 characters" in str(refusal(with_note(1_100_000)))
 
 
 def test_too_wide(saved):

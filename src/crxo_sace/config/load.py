@@ -132,6 +132,11 @@ def _explained(
             nearest = suggestions[location]
             known = ", ".join(_keys_at(location[:-1], schema))
             remedy = f"Did you mean '{nearest}'?" if nearest else f"The keys here are: {known}."
+            if ":" in str(location[-1]):
+                remedy = (
+                    "A colon needs a space after it, and a nested key is written as "
+                    "`mcmc: {seed: 2}`, or on a command line as `--config 'mcmc={seed: 2}'`."
+                )
             text = f"unknown key '{key}'. {remedy}"
         elif error["type"] == "missing":
             if key in suggestions.values():
@@ -153,6 +158,9 @@ def _complaint(error: ErrorDetails) -> str:
     if given is None or given == "":
         return "the value is empty. Fill it in, in quotes if it is the word null"
     shown = repr(given) if len(repr(given)) <= 60 else f"{repr(given)[:57]}..."
+    if error["type"] == "string_type" and isinstance(given, Mapping) and len(given) == 1:
+        written = "{}: {}".format(*next(iter(given.items()))).removesuffix(" None")
+        return f'{shown} should be one value. If it is a name with a colon, quote it: "{written}"'
     if error["type"] in _EXPECTED:
         return f"{shown} should be {_EXPECTED[error['type']]}"
     message = error["msg"]

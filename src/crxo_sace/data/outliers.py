@@ -62,9 +62,10 @@ def review_numbers(name: str, values: Floats, findings: Findings, *, log: bool =
             )
         )
     if (slips := far & ~is_code).any():
+        rows = counted(counts[slips].sum(), "row")
         findings.notes.append(
             Caution(
-                f"{quoted(name)} has {counted(counts[slips].sum(), 'value')} far from the rest",
+                f"{quoted(name)} is far from its other values in {rows}",
                 evidence(slips),
                 "One such value can decide the result. Correct a slip, and `recode` to null a "
                 "code for missing.",

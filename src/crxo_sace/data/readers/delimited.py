@@ -19,7 +19,7 @@ from crxo_sace.errors import InputError
 TextRow = tuple[int, list[str]]
 
 _DELIMITERS = "\t;|, "  # a tie goes to the one that is least likely inside a value
-_BLOCK = 1_000_000  # characters, and so the longest line
+_BLOCK = 1_000_000  # characters, and so the longest line and the longest cell
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -45,14 +45,16 @@ class _SpaceAfterQuoteError(Exception):
 
 
 def read_delimited(path: Path, request: Request) -> Table:
-    decoding = _decoding(path, request)
+    # The default of 131,072 characters is less than a pasted discharge letter.
+    csv.field_size_limit(max(csv.field_size_limit(), _BLOCK))
+    decoding, line_count = _decoding(path, request)
     with decoding.open(path) as file:
         lines = file.readlines(_BLOCK // 4)
     delimiter = max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate, request))
     try:
-        table = _read(path, decoding, delimiter, request, strict=True)
+        table = _read(path, decoding, delimiter, request, line_count, strict=True)
     except _SpaceAfterQuoteError:
-        table = _read(path, decoding, delimiter, request, strict=False)
+        table = _read(path, decoding, delimiter, request, line_count, strict=False)
     return replace(table, delimiter=delimiter, notes=tuple(_doubts(path, table, decoding)))
 
 
@@ -73,8 +75,8 @@ def _doubts(path: Path, table: Table, decoding: _Decoding) -> Iterator[str]:
         )
 
 
-def _decoding(path: Path, request: Request) -> _Decoding:
-    """The first likely encoding that reads the whole file."""
+def _decoding(path: Path, request: Request) -> tuple[_Decoding, int]:
+    """The first likely encoding that reads the whole file, and the number of its lines."""
     with path.open("rb") as file:
         start = file.read(1000)
     marked = [encoding for mark, encoding in _MARKS.items() if start.startswith(mark)]
@@ -89,25 +91,24 @@ def _decoding(path: Path, request: Request) -> _Decoding:
         candidates = [_UTF8, _ASSUMED]
     for decoding in candidates:
         try:
-            _survey(path, decoding)
+            return decoding, _survey(path, decoding)
         except UnicodeError:
             continue
-        return decoding
     raise InputError(
         f"{path}: cut off, or not text in the encoding {candidates[0].encoding}. "
         "Export it again as UTF-8, or name its encoding in `encoding`."
     )
 
 
-def _survey(path: Path, decoding: _Decoding) -> None:
-    """Refuse what is not a table of text, or has too many rows, before any of it is kept."""
+def _survey(path: Path, decoding: _Decoding) -> int:
+    """Count the lines. Refuse too many, or what is not text, before any of it is kept."""
     lines = 0
     with decoding.open(path, newline=None) as file:
         while block := file.read(_BLOCK):
             if "\0" in block:
                 raise InputError(
-                    f"{path}: it holds NUL characters, so it is damaged or is not text. Save it as "
-                    "delimited text, Excel, Stata, SPSS, SAS or Parquet."
+                    f"{path}: it holds NUL characters, so it is damaged, or is in a format that is "
+                    "not read. Save it as delimited text, Excel, Stata, SPSS, SAS or Parquet."
                 )
             ends = block.count("\n")
             if not ends and len(block) == _BLOCK:
@@ -117,6 +118,7 @@ def _survey(path: Path, decoding: _Decoding) -> None:
                 )
             lines += ends
             require_within_limits(str(path), rows=lines - 1)
+    return lines
 
 
 def _fit(lines: list[str], delimiter: str, request: Request) -> tuple[int, int]:
@@ -136,7 +138,13 @@ def _has_content(cells: list[str]) -> bool:
 
 
 def _read(
-    path: Path, decoding: _Decoding, delimiter: str, request: Request, *, strict: bool
+    path: Path,
+    decoding: _Decoding,
+    delimiter: str,
+    request: Request,
+    line_count: int,
+    *,
+    strict: bool,
 ) -> Table:
     with decoding.open(path) as file:
         rows = _rows(path, file, delimiter, strict=strict)
@@ -144,6 +152,9 @@ def _read(
         header = find_header(str(path), head, request)
         first_rows = head[header + 1 :]
         names, width = _aligned(names_in(head[header][1]), [cells for _, cells in first_rows])
+        require_within_limits(
+            str(path), line_count - head[header][0], read=len(request.places(names))
+        )
         body = _of_equal_length(path, chain(first_rows, rows), len(names), width)
         return table_of(str(path), names, body, request)
 
@@ -169,9 +180,15 @@ def _rows(path: Path, lines: Iterable[str], delimiter: str, *, strict: bool) -> 
     except csv.Error as error:
         if "expected after" in str(error):
             raise _SpaceAfterQuoteError from None
+        if "field limit" in str(error):
+            quote = "Close its quotation mark, or leave" if reader.line_num > line else "Leave"
+            raise InputError(
+                f"{path}: a cell in row {line} is past the limit of {_BLOCK:,} characters. "
+                f"{quote} its column out of the export."
+            ) from None
         raise InputError(
-            f"{path}: a quotation mark in row {line} is not closed, so the file is cut off or "
-            "damaged. Close or remove the mark, or export the file again."
+            f"{path}: a quotation mark in row {line} is not closed, as when a file is cut off. "
+            "Close or remove the mark, or export the file again."
         ) from None
 
 

@@ -1,163 +1,171 @@
 """Excel workbooks, through calamine."""
 
-import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from crxo_sace.config.columns import column_key
-from crxo_sace.config.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
-from crxo_sace.data.problems import quoted, quoted_list
-from crxo_sace.data.readers.grid import (
-    HEAD_ROWS,
-    Row,
-    find_header,
-    names_in,
-    table_of,
-    wanted_names_in,
-)
+from crxo_sace.data.problems import Problem, listed, quoted, quoted_list
+from crxo_sace.data.readers.formulas import Formulas, doubtful_formulas
+from crxo_sace.data.readers.grid import HEAD_ROWS, find_header, names_in, table_of, wanted_names_in
+from crxo_sace.data.readers.sheets import choose_sheet
+from crxo_sace.data.readers.xlsx import repacked, require_modest
 from crxo_sace.data.table import Request, Table
 from crxo_sace.errors import InputError
 
-_BLOCK = 1_000_000
-_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,10})["'][^>]*(?<!/)>""")
-_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s>/]")
-_STRING_USE = re.compile(rb"""\st=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,10})<""")
+Rows = dict[int, list[Any]]  # those that are not empty, by number, each from column A
+Merge = tuple[int, range]  # a merged cell's first column, and the numbers of its rows
 
 
 def read_workbook(path: Path, request: Request) -> Table:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    from python_calamine import SheetTypeEnum
 
     with path.open("rb") as file:
-        if file.read(2) == b"PK":
-            _require_modest(path)
-        file.seek(0)
-        workbook = CalamineWorkbook.from_filelike(file)
-    names = [s.name for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        is_xlsx = file.read(2) == b"PK"
+    workbook = _open_xlsx(path) if is_xlsx else _open_xls(path)
+    sheets = [s.name for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
 
-    def rows_of(name: str) -> list[Row]:
-        sheet = workbook.get_sheet_by_name(name)
-        first = sheet.start[0] + 1 if sheet.start else 1
-        rows = enumerate(sheet.to_python(), first)
-        return [(number, cells) for number, cells in rows if any(map(_is_filled, cells))]
+    def fit(name: str) -> int:
+        return _fit(_rows(workbook.get_sheet_by_name(name)), request)
 
-    if request.sheet is not None:
-        chosen = _named_sheet(path, names, request.sheet)
-    elif len(names) == 1:
-        chosen = names[0]
-    else:
-        chosen = _evident_sheet(path, {name: _fit(rows_of(name), request) for name in names})
-    rows = rows_of(chosen)
+    chosen = choose_sheet(path, sheets, request.sheet, fit, "sheet")
+    formulas = Formulas({}, {})
+    if is_xlsx:
+        with zipfile.ZipFile(path) as archive:
+            formulas = doubtful_formulas(archive, workbook.sheet_names.index(chosen))
     source = f"{path}, sheet {quoted(chosen)}"
-    header = find_header(source, rows[:HEAD_ROWS], request)
-    table = table_of(source, names_in(rows[header][1]), rows[header + 1 :], request)
+    table = _table(source, workbook.get_sheet_by_name(chosen), formulas, request)
     return replace(table, sheet=chosen)
+
+
+def _open_xlsx(path: Path) -> Any:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    require_modest(path)
+    try:
+        with path.open("rb") as file:
+            return CalamineWorkbook.from_filelike(file)
+    except CalamineError:
+        return CalamineWorkbook.from_filelike(repacked(path))
+
+
+def _open_xls(path: Path) -> Any:
+    """A locked .xlsx and a Word document come in the same container as an .xls workbook."""
+    from python_calamine import CalamineWorkbook
+
+    content = path.read_bytes()
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError(f"{path}: this workbook is locked with a password. Save it without one.")
+    if "WordDocument".encode("utf-16-le") in content and b"b\0o\0o\0k\0" not in content:
+        raise InputError(f"{path}: this is a Word document. Export the data as CSV.")
+    with path.open("rb") as file:
+        return CalamineWorkbook.from_filelike(file)
+
+
+def _rows(sheet: Any) -> Rows:
+    rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
+    return {number: cells for number, cells in rows if any(map(_is_filled, cells))}
 
 
 def _is_filled(cell: object) -> bool:
     return not isinstance(cell, str) or bool(cell.strip())
 
 
-def _named_sheet(path: Path, names: list[str], wanted: str) -> str:
-    for name in names:
-        if column_key(name) == column_key(wanted):
-            return name
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise InputError(
-        f"{path}: there is no sheet {quoted(wanted)}. Set `sheet` to one of "
-        f"{quoted_list(names, 12)}."
-    )
-
-
-def _fit(rows: list[Row], request: Request) -> int:
+def _fit(rows: Rows, request: Request) -> int:
     """0 for an empty sheet, 1 for a line of notes, 2 for a table, 3 if it has wanted columns."""
-    head = [cells for _, cells in rows[:HEAD_ROWS]]
+    head = list(rows.values())[:HEAD_ROWS]
     if any(2 * wanted_names_in(cells, request) > len(request.columns) for cells in head):
         return 3
-    return 0 if not head else 2 if len(head) > 1 and len(head[0]) > 2 else 1
+    widest = max((sum(map(_is_filled, cells)) for cells in head), default=0)
+    return 0 if not head else 2 if len(head) > 1 and widest > 2 else 1
 
 
-def _evident_sheet(path: Path, fits: dict[str, int]) -> str:
-    best = [name for name, fit in fits.items() if fit == max(fits.values())]
-    if len(best) > 1 and fits[best[0]]:
-        raise InputError(
-            f"{path}: the data could be on any of the sheets {quoted_list(best, 12)}. "
-            "Choose one with `sheet` in the configuration, or with `--sheet` for `init`."
+def _table(source: str, sheet: Any, formulas: Formulas, request: Request) -> Table:
+    rows = _rows(sheet)
+    if not rows and formulas.uncalculated:
+        raise InputError(_uncalculated(source, "the sheet", min(formulas.uncalculated.values())))
+    merges = [
+        (column, range(top + 1, bottom + 2))
+        for (top, column), (bottom, _) in sheet.merged_cell_ranges or ()
+        if top < bottom and top + 1 in rows and column < len(rows[top + 1])
+    ]
+    header, names = _header(source, rows, merges, request)
+    body = {number: cells for number, cells in rows.items() if number > header}
+    places = request.places(names)
+    notes = [*_fill_merged(body, merges, names, places)]
+    if request.columns:
+        _require_calculated(source, formulas, header, max(body, default=0), names, request)
+        notes += (
+            f"Every formula in {quoted(names[place])} has the result 0, as when a workbook was "
+            "never calculated. If that is wrong, recalculate it in a spreadsheet and save it."
+            for place in places
+            if place in formulas.all_zero
         )
-    return best[0]
+    return replace(table_of(source, names, body.items(), request), notes=tuple(notes))
 
 
-def _require_modest(path: Path) -> None:
-    """Refuse a workbook that is small on disk and huge in memory, without expanding it there.
+def _header(
+    source: str, rows: Rows, merges: Sequence[Merge], request: Request
+) -> tuple[int, list[str]]:
+    """The last row of the header, and the names. Cells merged down join rows into one header."""
+    head = list(rows.items())[:HEAD_ROWS]
+    found = head[find_header(source, head, request)][0]
+    joined = [
+        span
+        for column, span in merges
+        if found in span and request.places(names_in([rows[span[0]][column]]))
+    ]
+    first = min((span[0] for span in joined), default=found)
+    last = max((span[-1] for span in joined), default=found)
+    levels = [names_in(cells) for number, cells in reversed(head) if first <= number <= last]
+    return last, [_own_name(stack, request) for stack in zip(*levels, strict=True)]
 
-    Calamine holds a sheet as a full rectangle, and copies a shared string into each of its cells.
-    """
-    too_large = InputError(
-        f"{path}: once expanded, the workbook is past the limit of {MAX_FILE_BYTES:,} bytes. "
-        "Save the trial's sheet as CSV."
+
+def _own_name(upwards: Sequence[str], request: Request) -> str:
+    """The wanted one of a column's headings, or else the lowest: those above name groups."""
+    wanted = (upwards[place] for place in request.places(upwards))
+    return next(wanted, None) or next(filter(None, upwards), "")
+
+
+def _fill_merged(
+    body: Rows, merges: Sequence[Merge], names: Sequence[str], places: Sequence[int]
+) -> Iterator[str]:
+    """Give a merged cell's value to each patient beside it, and say so."""
+    # A row with nothing of its own in these columns continues the patient above.
+    patients = {n for n, cells in body.items() if any(_is_filled(cells[at]) for at in places)}
+    filled = set()
+    for column, span in merges:
+        if column in places and span[0] in body:
+            for number in filter(patients.__contains__, span[1:]):
+                body[number][column] = body[span[0]][column]
+                filled.add(names[column])
+    if filled:
+        yield (
+            f"Merged cells in {quoted_list(sorted(filled))} were read as having their value in "
+            "each of their rows."
+        )
+
+
+def _require_calculated(
+    source: str, formulas: Formulas, header: int, last: int, names: list[str], request: Request
+) -> None:
+    """Formulas in unused columns do no harm, nor do those below the `last` filled row."""
+    places = request.places(names)
+    problems = []
+    for column, numbers in sorted(formulas.uncalculated.items()):
+        in_body = [number for number in numbers if header < number <= (last or number)]
+        if column in places and in_body:
+            problems.append(_uncalculated(source, f"column {quoted(names[column])}", in_body))
+        elif header in numbers and len(places) < len(request.columns):
+            problems.append(_uncalculated(source, "the header", [header]))
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+
+
+def _uncalculated(source: str, place: str, numbers: Sequence[int]) -> Problem:
+    return Problem(
+        f"{source}: {place} has formulas that were never calculated, so their values are unknown",
+        f"see {'row' if len(numbers) == 1 else 'rows'} {listed(list(map(str, numbers)))}",
+        "Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in Excel) and save it.",
     )
-    with zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-        if sum(member.file_size for member in members) > MAX_FILE_BYTES:
-            raise too_large
-        if not any(member.filename.lower().endswith("workbook.xml") for member in members):
-            raise InputError(
-                f"{path}: this is a zip archive, or a spreadsheet that is not .xlsx or .xls. "
-                "Unpack it, or save it as .xlsx or CSV."
-            )
-        lengths = [0]
-        for member in members:
-            if member.filename.lower().endswith("sharedstrings.xml"):
-                lengths = _string_lengths(_blocks(archive, member))
-        text = 0
-        for member in members:
-            rectangle = _Rectangle()
-            for block in _blocks(archive, member):
-                uses = map(int, _STRING_USE.findall(block))
-                text += sum(lengths[use] for use in uses if use < len(lengths))
-                rectangle.cover(_CELL.findall(block))
-                if text > MAX_FILE_BYTES:
-                    raise too_large
-                if rectangle.rows * rectangle.columns > MAX_SHEET_CELLS:
-                    raise InputError(
-                        f"{path}: a sheet reaches row {rectangle.rows:,} and column "
-                        f"{rectangle.columns:,}, past the limit of {MAX_SHEET_CELLS:,} cells. "
-                        "Delete stray cells far from the table, or save the sheet as CSV."
-                    )
-
-
-class _Rectangle:
-    """The extent of a sheet's filled cells."""
-
-    rows = 0
-    columns = 0
-
-    def cover(self, references: list[tuple[bytes, bytes]]) -> None:
-        for letters in {letters.upper() for letters, _ in references}:
-            column = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-            self.columns = max(self.columns, column)
-        self.rows = max([self.rows, *(int(row) for _, row in references)])
-
-
-def _blocks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    """A member's bytes in pieces, cut before a cell or a string where there is one."""
-    with archive.open(member) as stream:
-        rest = b""
-        while block := stream.read(_BLOCK):
-            block = rest + block
-            cut = max(block.rfind(b"<c "), block.rfind(b"<si>"))
-            cut = cut if cut > 0 else len(block)
-            yield block[:cut]
-            rest = block[cut:]
-        yield rest
-
-
-def _string_lengths(blocks: Iterator[bytes]) -> list[int]:
-    lengths = [0]
-    for block in blocks:
-        continued, *begun = map(len, _SHARED_STRING.split(block))
-        lengths[-1] += continued
-        lengths += begun
-    return lengths[1:]
