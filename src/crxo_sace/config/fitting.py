@@ -13,6 +13,17 @@ Variant = Literal["1", "2", "3", "4", "A"]
 class Model(Section):
     """Which model is fitted."""
 
+    protected: Literal["separate", "shared"] = Field(
+        "separate",
+        description="Whether protected patients have their own outcome regression, as in the "
+        "paper, or share the always-survivors'. A binary outcome takes `shared`.",
+    )
+    gap_sd: float = Field(
+        0.5,
+        ge=0,
+        le=10,
+        description="Under `shared`, the prior SD of the gap, in residual standard deviations.",
+    )
     variant: Variant = Field("1", description="Which random effects are present.")
     errors: Literal["normal", "mixture"] = Field(
         "normal", description="The always-survivors' error distribution."
@@ -29,6 +40,20 @@ class Model(Section):
     @classmethod
     def _variant_as_text(cls, value: object) -> str:
         return str(value).upper()
+
+    @model_validator(mode="after")
+    def _suits_shared(self) -> Self:
+        subject = "the shared model (protected: shared, which a binary outcome always takes)"
+        if self.protected == "shared" and self.errors == "mixture":
+            raise ValueError(
+                f"{subject} does not rest on the errors' shape; remove `errors: mixture`"
+            )
+        if self.protected == "shared" and self.harmed_share:
+            raise ValueError(
+                f"{subject} assumes that nobody is harmed; remove `harmed_share`, and see the "
+                "weighting estimator's harm analysis"
+            )
+        return self
 
 
 class Mcmc(Section):

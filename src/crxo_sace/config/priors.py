@@ -10,12 +10,13 @@ from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from crxo_sace.config.section import Positive, Section
 
-RegressionName = Literal["11", "10", "01", "z", "w"]
+RegressionName = Literal["11", "10", "01", "z", "w", "s"]
 VarianceName = Literal[
     "var_error_11", "var_cluster_11", "var_cluster_period_11",
     "var_error_10", "var_cluster_10", "var_cluster_period_10",
     "var_error_01", "var_cluster_01", "var_cluster_period_01",
     "var_cluster_z", "var_cluster_period_z", "var_cluster_w", "var_cluster_period_w",
+    "var_cluster_s", "var_cluster_period_s",
 ]  # fmt: skip
 
 FLOORED_VARIANCES = ("var_error_10", "var_error_01")

@@ -96,7 +96,7 @@ class Settings(Section):
         validate_default=True,
         description="The primary analysis. Without `bayes` among the estimators, `weighting`.",
     )
-    model: Model = Model()
+    model: Model = Field(default=Model(), validate_default=True)
     mcmc: Mcmc = Mcmc()
     weighting: Weighting = Weighting()
     bootstrap: Bootstrap = Bootstrap()
@@ -121,6 +121,14 @@ class Settings(Section):
                 "two patients can have the same values; name an identifier in columns.patient"
             )
         return choice
+
+    @field_validator("model")
+    @classmethod
+    def _shared_if_binary(cls, model: Model, info: ValidationInfo) -> Model:
+        columns = info.data.get("columns")
+        if columns and columns.outcome.type == "binary":
+            return Model.model_validate(dict(model) | {"protected": "shared"})
+        return model
 
     @field_validator("mcmc")
     @classmethod

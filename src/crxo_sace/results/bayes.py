@@ -37,7 +37,8 @@ class Sampling(Result):
     probability_lower: float
     """That the main contrast is below zero."""
     starting_variances: dict[str, float]
-    """On the sampler's scale, where an identity-scale outcome has variance 1."""
+    """On the sampler's scale, where an identity-scale outcome has variance 1. The shared model
+    has none."""
     statistics: tuple[dict[str, Number], ...]
     """Each chain's acceptance rates and step sizes."""
 
@@ -115,6 +116,7 @@ class FitChecks(Result):
     convergence: ConvergenceCheck
     survival: SurvivalCheck | None = omitted()
     outcome_shape: ShapeCheck | None = omitted()
+    censoring: Check | None = omitted()
 
     @property
     def by_name(self) -> dict[str, Check]:
@@ -138,8 +140,13 @@ class BayesResults(Result):
 def posterior_estimates(posterior: Mapping[str, Marginal], model: Model) -> Estimates[Interval]:
     """A fit's contrasts, as they stand beside those of the other estimators."""
     strata = "monotonicity" if model.harmed_share == 0 else f"harmed share {model.harmed_share:g}"
+    outcomes = f"{model.errors} errors"
+    if model.protected == "shared":
+        outcomes = "principal ignorability" + f", with a gap of SD {model.gap_sd:g}" * bool(
+            model.gap_sd
+        )
     return Estimates[Interval](
         label="Bayesian model",
-        assumption=f"{strata}; {model.errors} errors",
+        assumption=f"{strata}; {outcomes}",
         **{key: each.interval for key, each in posterior.items() if key in CONTRAST_KEYS},
     )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from crxo_sace.config.schema import Config
+from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.bayes.fits import Fit, predictive_replicates, primary_fit, varied_fit
 from crxo_sace.results.sensitivity import OtherFit
 from crxo_sace.sensitivity import Fitter
@@ -10,12 +11,16 @@ from crxo_sace.sensitivity._comparing import CONCLUSIONS, convergence_caution, d
 
 
 def fits(config: Config) -> tuple[Fit, ...]:
+    if config.model.protected == "shared":
+        return ()
     errors = "mixture" if config.model.errors == "normal" else "normal"
     fit = varied_fit(config, "errors", f"{errors.capitalize()} errors", errors=errors)
     return (replace(fit, replicates=predictive_replicates(config.mcmc)),)
 
 
 def compare(config: Config, fitter: Fitter) -> OtherFit:
+    if not fits(config):
+        raise EstimatorError("The shared model does not rest on the shape of the errors.")
     primary, other = map(fitter.fitted, (primary_fit(config), *fits(config)))
     disagrees = disagree(primary, other)
     if not disagrees:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from crxo_sace.config.schema import Config
+from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, varied_fit
 from crxo_sace.results.sensitivity import HarmedShares, TippingPoint
 from crxo_sace.sensitivity import Fitter
@@ -19,6 +20,8 @@ _FEWEST_HARMED = 0.005
 
 
 def fits(config: Config) -> tuple[Fit, ...]:
+    if config.model.protected == "shared":
+        return ()
     shares = {float(share) for share in config.monotonicity.harmed_shares}
     return tuple(
         varied_fit(
@@ -32,6 +35,11 @@ def fits(config: Config) -> tuple[Fit, ...]:
 
 
 def compare(config: Config, fitter: Fitter) -> HarmedShares:
+    if not fits(config):
+        raise EstimatorError(
+            "The shared model has no harmed stratum. The weighting estimator's harm analysis "
+            "relaxes monotonicity under the same other assumptions."
+        )
     grid = [fitter.fitted(fit) for fit in fits(config)]
     here = [each.fit.name for each in grid].index(PRIMARY)
     tipping, finding = _tipping_point(grid, here), CONCLUSIONS[grid[here].conclusion]

@@ -27,6 +27,10 @@ class Chains:
 
         return fit_starting_variances(build_design(self.cohort))
 
+    def start_of(self, fit: Fit) -> StartingVariances | None:
+        """The shared model needs none: its posterior has one mode, and chains find it at once."""
+        return None if fit.model.protected == "shared" else self.start
+
     def of(self, fit: Fit) -> list[Chain]:
         """All chains of a fit. Only the primary fit's are kept, to bound the memory."""
         if fit.name == PRIMARY and self._primary:
@@ -49,7 +53,7 @@ class Chains:
             build_design(cohort),
             fit.model,
             fit.mcmc,
-            self.start,
+            self.start_of(fit),
             seeds.stream(fit.mcmc.seed, seeds.chain_stream(fit.name, number)),
             replicates=fit.replicates,
             progress=progress,

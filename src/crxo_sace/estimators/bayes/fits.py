@@ -37,7 +37,7 @@ class Fit:
 
 
 def primary_fit(config: Config) -> Fit:
-    replicates = predictive_replicates(config.mcmc)
+    replicates = 0 if config.model.protected == "shared" else predictive_replicates(config.mcmc)
     return Fit(PRIMARY, "Primary analysis", config.model, config.mcmc, replicates)
 
 

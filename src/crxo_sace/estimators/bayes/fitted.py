@@ -17,6 +17,7 @@ from crxo_sace.estimators.bayes.model.regressions import list_regressions
 from crxo_sace.estimators.bayes.notes import quantity_notes
 from crxo_sace.estimators.bayes.posterior import stack_draws, summarise_draws
 from crxo_sace.estimators.bayes.records import STRATA, Chain
+from crxo_sace.estimators.bayes.shared.checks import check_censoring, check_monotonicity
 from crxo_sace.results.base import Conclusion, conclusion
 from crxo_sace.results.bayes import BayesResults, FitChecks, Marginal, Sampling
 from crxo_sace.results.trial import Group
@@ -41,14 +42,19 @@ def summarise_fit(fit: Fit, chains: Sequence[Chain], design: Design) -> Fitted:
     contrast, is_real = main_contrast(design.scale).key, fit.placebo is None
     draws = stack_draws([chain.draws for chain in chains])
     posterior = summarise_draws(draws if is_real else {contrast: draws[contrast]})
-    survival = shape = None
-    if is_real:
+    survival = shape = censoring = None
+    if is_real and fit.model.protected == "shared":
+        survival = check_monotonicity(observed_benefit(design), draws["pi_10"])
+        censoring = check_censoring(design, chains)
+    elif is_real:
         survival = check_survival(observed_benefit(design), draws, fit.model.harmed_share)
     if fit.replicates:
         replicated = [replicate for chain in chains for replicate in chain.replicated]
         shape = check_outcome_shape(design, replicated)
     convergence = check_convergence(posterior, len(chains))
-    checks = FitChecks(convergence=convergence, survival=survival, outcome_shape=shape)
+    checks = FitChecks(
+        convergence=convergence, survival=survival, outcome_shape=shape, censoring=censoring
+    )
     return Fitted(fit, posterior[contrast], posterior, checks)
 
 
@@ -62,7 +68,7 @@ def primary_results(fit: Fit, source: Chains) -> BayesResults:
             chains=len(chains),
             draws=effect.size,
             probability_lower=float(np.mean(effect < 0)),
-            starting_variances=asdict(source.start),
+            starting_variances=asdict(start) if (start := source.start_of(fit)) else {},
             statistics=tuple(chain.statistics for chain in chains),
         ),
         notes=quantity_notes(fitted.posterior, design),
@@ -75,7 +81,7 @@ def error_floors(design: Design, fits: Sequence[Fit]) -> dict[str, dict[str, flo
     """Lower limits on the discordant strata's error variances, in each error model's first fit."""
     floors: dict[str, dict[str, float]] = {}
     for fit in fits:
-        if fit.model.errors not in floors:
+        if fit.model.protected == "separate" and fit.model.errors not in floors:
             floors[fit.model.errors] = {
                 f"var_error_{each.name}": (each.error_prior.lower or 0.0) * design.y_spread**2
                 for each in list_regressions(design, fit.model)

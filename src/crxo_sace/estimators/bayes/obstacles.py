@@ -1,5 +1,7 @@
 """The trials that the Bayesian model cannot serve."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from crxo_sace.data.cohort import Cohort
@@ -9,6 +11,26 @@ from crxo_sace.stats.identification import censoring_problems, outcome_regressio
 
 
 def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
+    if settings.model.protected == "shared":
+        return list(_of_shared_model(cohort)) or outcome_regression_problems(cohort)
+    if found := _of_paper_s_model(cohort):
+        return [f"{each} `model.protected: shared` serves such a trial." for each in found]
+    return outcome_regression_problems(cohort)
+
+
+def _of_shared_model(cohort: Cohort) -> Iterator[str]:
+    for name, arm in cohort.arms.items():
+        survivors = arm & cohort.survived
+        if cohort.scale == "binary" and np.unique(cohort.outcome[survivors]).size == 1:
+            yield (
+                f"every survivor of the {name} arm has the same outcome, so only the prior would "
+                "bound that arm's log odds."
+            )
+        if survivors.any() and cohort.censored[survivors].all():
+            yield f"every outcome of the {name} arm is censored, so nothing bounds its mean."
+
+
+def _of_paper_s_model(cohort: Cohort) -> list[str]:
     periods = np.unique(cohort.period).size
     if cohort.scale == "binary":
         return ["the paper's model is for a continuous outcome, and this one is binary."]
@@ -22,4 +44,4 @@ def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
             "the paper's model is for a crossover. Here a period has no patient on the active arm, "
             "so the protected patients' regression is singular."
         ]
-    return censoring_problems(cohort) or outcome_regression_problems(cohort)
+    return censoring_problems(cohort)

@@ -22,9 +22,9 @@ def check_survival(
     status, finding = _judge(benefit, model, harmed_share)
     figures = (
         "The model implies that the active treatment changes survival by "
-        f"{_points(model.estimate)} percentage points; the trial shows "
-        f"{_points(observed.estimate)} (95% interval {_points(observed.lower)} to "
-        f"{_points(observed.upper)})."
+        f"{points(model.estimate)} percentage points; the trial shows "
+        f"{points(observed.estimate)} (95% interval {points(observed.lower)} to "
+        f"{points(observed.upper)})."
     )
     return SurvivalCheck(
         status=status, message=f"{figures} {finding}", observed=observed, model=model
@@ -65,5 +65,5 @@ def _judge(benefit: ObservedBenefit, model: Interval, harmed_share: float) -> tu
     return "pass", "These agree, and nothing needs to be done. It does not prove the assumptions."
 
 
-def _points(difference: float) -> str:
+def points(difference: float) -> str:
     return f"{round(100 * difference, 1) + 0.0:+.1f}".replace("-", "−")

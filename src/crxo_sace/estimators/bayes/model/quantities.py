@@ -11,10 +11,10 @@ def variance_quantities(
 ) -> dict[str, Floats]:
     """A regression's variances, given by `error` and level, and the correlations they imply."""
     name = regression.name
-    unit = design.y_spread**2 if regression.is_outcome else 1.0
+    unit = 1.0 if regression.is_logit else design.y_spread**2
     found = {f"var_{part}_{name}": draws * unit for part, draws in variances.items()}
     cluster_period = variances.get("cluster_period", 0.0)
-    if regression.is_outcome:
+    if not regression.is_logit:
         found[f"bpc_{name}"], found[f"wpc_{name}"] = outcome_correlations(
             variances["error"], variances["cluster"], cluster_period
         )
@@ -35,7 +35,7 @@ def coefficient_quantities(
         slopes = coefficients[:, intercept + 1 : intercept + 1 + len(design.x)]
         slopes /= design.x_spread
         coefficients[:, intercept] -= slopes @ design.x_centre
-    if regression.is_outcome:
+    if not regression.is_logit:
         coefficients *= design.y_spread
         coefficients[:, 0] += design.y_centre
 

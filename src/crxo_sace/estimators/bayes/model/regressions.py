@@ -20,6 +20,7 @@ Level = Literal["cluster", "cluster_period"]
 
 _BOTH: tuple[Level, ...] = ("cluster", "cluster_period")
 _CLUSTER: tuple[Level, ...] = ("cluster",)
+_WITH_TREATMENT = ("11", "s")
 
 # Variant: (levels of the outcome regressions, levels of the strata regressions).
 VARIANT_LEVELS: dict[Variant, tuple[tuple[Level, ...], tuple[Level, ...]]] = {
@@ -37,6 +38,7 @@ class Regression:
 
     `11`, `10` and `01` are the outcomes of always-survivors, protected and harmed patients. `z` and
     `w` are the log odds of an always-survivor and of a discordant patient against a never-survivor.
+    The shared model has only `11`, fitted to all survivors, and `s`, the log odds of survival.
     """
 
     name: RegressionName
@@ -45,23 +47,24 @@ class Regression:
     term_variances: Floats  # the prior variance of each coefficient
     effect_priors: dict[Level, VariancePrior]
     error_prior: VariancePrior | None  # None for a logit, and for a mixture error
+    is_logit: bool
 
     @property
     def is_outcome(self) -> bool:
-        return self.name not in ("z", "w")
+        return self.name not in ("z", "w", "s")
 
     @property
     def is_discordant(self) -> bool:
         """Whether the data say nothing of it once no patient is protected or harmed."""
-        return self.name not in ("11", "z")
+        return self.name not in ("11", "z", "s")
 
     @property
     def has_treatment(self) -> bool:
-        return self.name == "11"
+        return self.name in _WITH_TREATMENT
 
 
 def list_regressions(design: Design, model: Model) -> tuple[Regression, ...]:
-    """The outcome regressions that have possible members, then Z and W."""
+    """The outcome regressions that have possible members, then those of the strata."""
     priors = model.priors
     outcome_levels, strata_levels = VARIANT_LEVELS[model.variant]
 
@@ -73,12 +76,20 @@ def list_regressions(design: Design, model: Model) -> tuple[Regression, ...]:
             name,
             arms,
             coefficients,
-            term_variances(coefficients, design, has_treatment=name == "11"),
+            term_variances(coefficients, design, has_treatment=name in _WITH_TREATMENT),
             {level: priors.of_variance(f"var_{level}_{name}") for level in levels},
             _error_prior(design, model, f"var_error_{name}") if has_error else None,
+            is_logit=name in ("z", "w", "s") or design.scale == "binary",
         )
 
     both = (False, True)
+    if model.protected == "shared":
+        # Where each cluster has one period, the two levels are the same thing.
+        most = 1 if design.cells == design.clusters else 2
+        return (
+            regression("11", both, outcome_levels[:most], design.scale != "binary"),
+            regression("s", both, strata_levels[:most], False),
+        )
     found = [regression("11", both, outcome_levels, model.errors == "normal")]
     if model.harmed_share < 1:
         found.append(regression("10", (True,), outcome_levels, True))

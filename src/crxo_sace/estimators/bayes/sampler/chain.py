@@ -23,6 +23,7 @@ from crxo_sace.estimators.bayes.sampler.tied_modes import (
     choosing_iteration,
     largest_ties,
 )
+from crxo_sace.estimators.bayes.shared.sampler import SharedSampler
 from crxo_sace.stats.design import Design
 
 __all__ = ["Sampler", "compile_kernels", "run_chain"]
@@ -111,7 +112,7 @@ def run_chain(
     design: Design,
     model: Model,
     mcmc: Mcmc,
-    start: StartingVariances,
+    start: StartingVariances | None,
     seed: np.random.SeedSequence,
     *,
     replicates: int = 0,
@@ -124,6 +125,11 @@ def run_chain(
         if progress and (done % interval == 0 or done == mcmc.iterations):
             progress(done)
 
-    sampler = Sampler(design, model, start, seed, mcmc.sweep, report)
+    sampler: Sampler | SharedSampler
+    if model.protected == "shared":
+        sampler = SharedSampler(design, model, seed, report)
+    else:
+        assert start
+        sampler = Sampler(design, model, start, seed, mcmc.sweep, report)
     sampler.burn_in(mcmc.burn_in)
     return sampler.sample(mcmc.iterations - mcmc.burn_in, mcmc.thin, replicates)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from crxo_sace.arrays import Floats
+from crxo_sace.arrays import Floats, Ints
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.exponential import exponential_sum
 from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means
@@ -12,7 +12,6 @@ from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities, 
 from crxo_sace.estimators.bayes.records import STRATA, Chain
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.predictive import replicate_outcomes
-from crxo_sace.estimators.bayes.sampler.roster import Roster
 from crxo_sace.estimators.bayes.sampler.state import State
 
 # The strata of the roster's four groups, when concordant and when discordant.
@@ -20,11 +19,11 @@ _CONCORDANT = np.array([STRATA.index(name) for name in ("11", "11", "00", "00")]
 _DISCORDANT = np.array([STRATA.index(name) for name in ("01", "10", "10", "01")])
 
 
-def bootstrap_weights(rng: np.random.Generator, roster: Roster) -> Floats:
+def bootstrap_weights(rng: np.random.Generator, cluster: Ints) -> Floats:
     """Bayesian bootstrap: Dirichlet weights on the clusters, and on the patients within each."""
-    within = rng.standard_exponential(roster.size)
-    sizes, totals = np.bincount(roster.cluster), np.bincount(roster.cluster, within)
-    return within * (rng.standard_exponential(sizes.size) * sizes / totals)[roster.cluster]
+    within = rng.standard_exponential(cluster.size)
+    sizes, totals = np.bincount(cluster), np.bincount(cluster, within)
+    return within * (rng.standard_exponential(sizes.size) * sizes / totals)[cluster]
 
 
 class Recorder:
@@ -60,7 +59,7 @@ class Recorder:
         groups = list(pairwise(roster.group_bounds))
         always = (~state.discordant[: roster.survivors]).astype(float)
         if layout.model.standardise == "population":
-            weight = bootstrap_weights(self._weight_rng, roster)
+            weight = bootstrap_weights(self._weight_rng, roster.cluster)
             always *= weight[: roster.survivors]
             self._group_sizes[kept] = [weight[a:b].sum() for a, b in groups]
             self._group_discordant[kept] = [weight[a:b] @ state.discordant[a:b] for a, b in groups]
