@@ -7,7 +7,8 @@ from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SHIPPED = ("Snakefile", "config", "profiles", "workflow/rules", "workflow/profiles")
+SHIPPED = ("Snakefile", "config", "profiles")
+SHIPPED += tuple(f"workflow/{name}" for name in ("rules", "envs", "report", "profiles"))
 
 
 class BundleWorkflow(BuildHookInterface):

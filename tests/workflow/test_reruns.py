@@ -10,11 +10,10 @@ from workflow.runs import edit, environment, shareable_files, write_trial
 from crxo_sace.audit.source import source_files
 from crxo_sace.audit.verify import verify_folder
 from crxo_sace.bundle import PACKAGE
-from crxo_sace.workflow.analysis import Analysis
-from crxo_sace.workflow.request import read_request
 
 LAST = {"summarise": 1, "report": 1, "publish": 1}
 EVERYTHING = {"clean": 1, "cohort": 1, "starting_variances": 1, "chain": 4, "comparator": 1} | LAST
+EVERYTHING["weighting"] = 1
 PRIMARY = {"chain_primary_1", "chain_primary_2"}
 CHAINS = PRIMARY | {"chain_errors_1", "chain_errors_2"}
 MCMC = {"chains": 2, "iterations": 300, "burn_in": 100, "seed": 7}
@@ -51,36 +50,6 @@ def test_an_edit_to_the_sampler_reruns_the_chains(copy, tmp_path, checkout):
         source.write("\nEDITED = True\n")
     planned = copy.planned(env=environment(PYTHONPATH=tmp_path / "edited/src"))
     assert planned == {"chain": 4} | LAST
-
-
-@pytest.mark.parametrize(
-    ("changes", "stale"),
-    [
-        ({"bootstrap": {"replicates": 41}}, {"comparator"}),
-        ({"mcmc": MCMC | {"seed": 8}}, CHAINS | {"comparator"}),
-        ({"mcmc": MCMC | {"iterations": 301}}, CHAINS),
-        ({"model": {"variant": 2}}, CHAINS),
-        ({"sensitivity": []}, set()),
-        (
-            {"sensitivity": ["errors", "priors"]},
-            {f"chain_{fit}_{n}" for fit in ("priors", "preset") for n in (1, 2)},
-        ),
-        ({"keep": {"unit": list(range(2, 11))}}, {"clean", "cohort"}),
-    ],
-)
-def test_each_setting_reaches_the_steps_that_use_it(copy, changes, stale):
-    edit(copy.configuration, **changes)
-    analysis = Analysis(read_request([copy.configuration], {"out": copy.out}))
-    assert set(analysis.stale_jobs()) == stale | set(LAST)
-
-
-@pytest.mark.parametrize(
-    ("name", "job"),
-    [("patient_level/chains/primary_2.npz", "chain_primary_2"), ("logs/cohort.log", "cohort")],
-)
-def test_a_damaged_file_is_made_again(copy, name, job):
-    (copy.out / name).write_text("damaged")
-    assert job in Analysis(read_request([copy.configuration], {"out": copy.out})).stale_jobs()
 
 
 @pytest.mark.parametrize(

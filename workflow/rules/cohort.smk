@@ -1,60 +1,80 @@
 # From the raw file to the cohort.
 
-if ANALYSIS.request.generated:
+if ANALYSIS.generated:
 
     rule simulate:
         """Generate the PEPTIC-like trial's raw export."""
         input:
-            order=ANALYSIS.order("simulate"),
+            ANALYSIS.prepare,
         output:
-            export=ANALYSIS.data,
-            truth=ANALYSIS.truth[0],
+            export=PRIVATE / "export.csv",
+            truth=PRIVATE / "truth.json",
+            record=RECORDS / "simulate.json",
         log:
-            ANALYSIS.logs / "simulate.log",
+            LOGS / "simulate.log",
+        conda:
+            "../envs/crxo-sace.yaml"
         threads: 1
         resources:
             mem_mb=1000,
             runtime=10,
         params:
-            command=ANALYSIS.command,
+            source=ANALYSIS.source("simulate"),
+            step=ANALYSIS.step,
         shell:
-            "exec {params.command:q} --log={log:q}"
+            "exec {params.step:q} simulate --export {output.export:q} --truth {output.truth:q}"
+            " --record {output.record:q} --log {log:q} <<< {{}}"
 
 
 rule clean:
     """Read the raw file, and apply `recode` and `keep`."""
     input:
-        order=ANALYSIS.order("clean"),
+        ANALYSIS.prepare,
         data=ANALYSIS.declared_data,
     output:
-        cleaned=ANALYSIS.cleaned,
+        cleaned=PRIVATE / "cleaned.csv",
+        record=RECORDS / "clean.json",
     log:
-        ANALYSIS.logs / "clean.log",
+        LOGS / "clean.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
-        command=ANALYSIS.command,
+        data=ANALYSIS.data_path,
+        data_checksums=ANALYSIS.input_checksums,
+        settings=ANALYSIS.cohort_settings(COHORT_KEYS),
+        source=ANALYSIS.source("clean"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} clean --data {params.data:q} --cleaned {output.cleaned:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
 
 
 rule cohort:
-    """Keep the complete cases, count every exclusion, and check the design."""
+    """Select the patients, count every exclusion, and check the design."""
     input:
-        order=ANALYSIS.order("cohort"),
-        cleaned=ANALYSIS.cleaned,
+        ANALYSIS.prepare,
+        cleaned=PRIVATE / "cleaned.csv",
     output:
-        cohort=ANALYSIS.patient_level / "cohort.npz",
-        flow=ANALYSIS.patient_level / "flow.json",
+        cohort=PRIVATE / "cohort.npz",
+        flow=PRIVATE / "flow.json",
+        record=RECORDS / "cohort.json",
     log:
-        ANALYSIS.logs / "cohort.log",
+        LOGS / "cohort.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=4000,
         runtime=30,
     params:
-        command=ANALYSIS.command,
+        settings=ANALYSIS.cohort_settings(COHORT_KEYS),
+        source=ANALYSIS.source("cohort"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} cohort --cleaned {input.cleaned:q}"
+        " --cohort {output.cohort:q} --flow {output.flow:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"

@@ -1,8 +1,13 @@
-# What the rules of an analysis share. docs/workflow.md explains their `order` input.
+# What the rules of an analysis share. docs/workflow.md explains how to adapt one.
 #
-# Each rule runs src/crxo_sace/steps/<rule>.py through `shell`, since `script` breaks on a space in
-# the interpreter's path. With `exec`, the step is Snakemake's child, and notices if it is killed.
+# Snakemake reruns a job when its `params` change: `settings` is all of the configuration that the
+# job sees, and `source` is a hash of the code that it runs. Its `record` goes into provenance.json.
+#
+# `{params.step:q} NAME` runs src/crxo_sace/steps/NAME.py. It is a shell command, since `script`
+# breaks on a space in the interpreter's path. `snakemake -n -p` prints each one in full.
 
+from crxo_sace.config.schema import COHORT_KEYS
 from crxo_sace.workflow.analysis import Analysis
 
-ANALYSIS = Analysis.of(workflow, config)
+ANALYSIS = Analysis(workflow, config)
+PRIVATE, LOGS, RECORDS = ANALYSIS.patient_level, ANALYSIS.logs, ANALYSIS.records

@@ -1,64 +1,131 @@
-# From the cohort to the chains, and the analyses that stand beside them.
+# From the cohort to each estimator's results. Only the configured `estimators` have jobs.
 
 
 rule starting_variances:
     """Fit the linear and logistic mixed models from which the chains start."""
     input:
-        order=ANALYSIS.order("starting_variances"),
-        cohort=ANALYSIS.patient_level / "cohort.npz",
+        cohort=PRIVATE / "cohort.npz",
     output:
-        start=ANALYSIS.patient_level / "starting_variances.json",
+        start=PRIVATE / "starting_variances.json",
+        record=RECORDS / "starting_variances.json",
     log:
-        ANALYSIS.logs / "starting_variances.log",
+        LOGS / "starting_variances.log",
     priority: 1
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=4000,
         runtime=60,
     params:
-        command=ANALYSIS.command,
+        source=ANALYSIS.source("starting_variances"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} starting_variances --cohort {input.cohort:q} --start {output.start:q}"
+        " --record {output.record:q} --log {log:q} <<< {{}}"
 
 
 rule chain:
-    """Run one chain of the primary fit, or of a sensitivity analysis."""
+    """Run one chain of the primary fit, or of a sensitivity analysis: `model` and `mcmc`."""
     input:
-        order=ANALYSIS.order("chain"),
-        cohort=ANALYSIS.patient_level / "cohort.npz",
-        start=ANALYSIS.patient_level / "starting_variances.json",
+        cohort=PRIVATE / "cohort.npz",
+        start=PRIVATE / "starting_variances.json",
     output:
-        chain=ANALYSIS.patient_level / "chains/{fit}_{chain}.npz",
+        chain=PRIVATE / "chains/{fit}_{chain}.npz",
+        record=RECORDS / "chain_{fit}_{chain}.json",
     log:
-        ANALYSIS.logs / "chain_{fit}_{chain}.log",
+        LOGS / "chain_{fit}_{chain}.log",
     wildcard_constraints:
         fit="[a-z0-9_]+",
         chain="[1-9][0-9]*",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=2000,
         runtime=240,
     params:
-        command=ANALYSIS.command,
+        settings=ANALYSIS.chain_settings,
+        source=ANALYSIS.source("chain"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} chain --cohort {input.cohort:q} --start {input.start:q}"
+        " --chain {output.chain:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
 
 
-rule comparator:
-    """Fit the survivors' mixed model and the bounds, with their cluster bootstraps."""
+rule weighting:
+    """Estimate the effect by weighting the survivors: `weighting`."""
     input:
-        order=ANALYSIS.order("comparator"),
-        cohort=ANALYSIS.patient_level / "cohort.npz",
+        cohort=PRIVATE / "cohort.npz",
     output:
-        comparator=ANALYSIS.patient_level / "comparator.npz",
-        bounds=ANALYSIS.patient_level / "bounds.npz",
+        estimates=PRIVATE / "weighting.npz",
+        record=RECORDS / "weighting.json",
     log:
-        ANALYSIS.logs / "comparator.log",
+        LOGS / "weighting.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=4000,
         runtime=60,
     params:
-        command=ANALYSIS.command,
+        settings=ANALYSIS.estimator_settings("weighting"),
+        source=ANALYSIS.source("estimate", "weighting"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} estimate --rule weighting"
+        " --cohort {input.cohort:q} --estimates {output.estimates:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
+
+
+rule comparator:
+    """Fit the survivors' mixed model and the bounds: `bootstrap` and `mcmc.seed`."""
+    input:
+        cohort=PRIVATE / "cohort.npz",
+    output:
+        estimates=ANALYSIS.estimates("survivor_lmm", "bounds"),
+        record=RECORDS / "comparator.json",
+    log:
+        LOGS / "comparator.log",
+    conda:
+        "../envs/crxo-sace.yaml"
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        settings=ANALYSIS.estimator_settings("survivor_lmm", "bounds"),
+        source=ANALYSIS.source("estimate", "survivor_lmm", "bounds"),
+        step=ANALYSIS.step,
+    shell:
+        "exec {params.step:q} estimate --rule comparator"
+        " --cohort {input.cohort:q} --estimates {output.estimates:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
+
+
+rule estimator:
+    """Run any other module of src/crxo_sace/estimators/."""
+    input:
+        cohort=PRIVATE / "cohort.npz",
+    output:
+        estimates=PRIVATE / "estimator_{estimator}.npz",
+        record=RECORDS / "estimator_{estimator}.json",
+    log:
+        LOGS / "estimator_{estimator}.log",
+    wildcard_constraints:
+        estimator=r"\w+",
+    conda:
+        "../envs/crxo-sace.yaml"
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        settings=ANALYSIS.estimator_settings("{estimator}"),
+        source=ANALYSIS.source("estimate", "{estimator}"),
+        step=ANALYSIS.step,
+    shell:
+        "exec {params.step:q} estimate --rule estimator"
+        " --cohort {input.cohort:q} --estimates {output.estimates:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"

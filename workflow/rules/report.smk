@@ -1,71 +1,107 @@
-# From the fits to the shareable results.
+# From the fits to the shareable results, which wait in a private folder until all are ready.
 
 
 rule summarise:
     """Summarise and check every fit."""
     input:
-        order=ANALYSIS.order("summarise"),
-        cohort=ANALYSIS.patient_level / "cohort.npz",
-        flow=ANALYSIS.patient_level / "flow.json",
-        start=ANALYSIS.patient_level / "starting_variances.json",
+        cohort=PRIVATE / "cohort.npz",
+        flow=PRIVATE / "flow.json",
+        start=ANALYSIS.start,
         chains=ANALYSIS.chains,
-        comparator=ANALYSIS.patient_level / "comparator.npz",
-        bounds=ANALYSIS.patient_level / "bounds.npz",
+        estimates=ANALYSIS.estimates(),
         truth=ANALYSIS.truth,
     output:
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
+        record=RECORDS / "summarise.json",
     log:
-        ANALYSIS.logs / "summarise.log",
+        LOGS / "summarise.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=4000,
         runtime=60,
     params:
-        command=ANALYSIS.command,
+        settings=ANALYSIS.whole_settings,
+        source=ANALYSIS.source("summarise"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} summarise --cohort {input.cohort:q} --flow {input.flow:q}"
+        " --start {input.start:q} --chains {input.chains:q} --estimates {input.estimates:q}"
+        " --truth {input.truth:q} --summary {output.summary:q} --draws {output.draws:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
 
 
 rule report:
     """Draw the page, its tables and its figures."""
     input:
-        order=ANALYSIS.order("report"),
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
+        records=ANALYSIS.records_before("report"),
     output:
         report=directory(ANALYSIS.staged("report")),
+        record=RECORDS / "report.json",
     log:
-        ANALYSIS.logs / "report.log",
+        LOGS / "report.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        command=ANALYSIS.command,
+        settings=ANALYSIS.recorded_settings,
+        source=ANALYSIS.source("report"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} report --summary {input.summary:q} --draws {input.draws:q}"
+        " --records {input.records:q} --report {output.report:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
 
 
 rule publish:
-    """Put the results in their folder, clear away earlier ones, and write the record."""
+    """Put the results in their folder, clear away earlier ones, and write provenance.json."""
     input:
-        order=ANALYSIS.order("publish"),
+        ANALYSIS.prepare,
+        ANALYSIS.unpublished,
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
         report=ANALYSIS.staged("report"),
+        records=ANALYSIS.records_before("publish"),
     output:
-        report=ANALYSIS.results / "report.html",
-        summary=ANALYSIS.results / "summary.json",
+        report=report(
+            ANALYSIS.results / "report.html",
+            caption="../report/report.rst",
+            category="Results",
+        ),
+        summary=report(
+            ANALYSIS.results / "summary.json",
+            caption="../report/summary.rst",
+            category="Results",
+        ),
         draws=ANALYSIS.results / "posterior.nc",
-        record=ANALYSIS.results / "provenance.json",
+        provenance=report(
+            ANALYSIS.results / "provenance.json",
+            caption="../report/provenance.rst",
+            category="Audit",
+        ),
+        record=RECORDS / "publish.json",
     log:
-        ANALYSIS.logs / "publish.log",
+        LOGS / "publish.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        command=ANALYSIS.command,
+        input_paths=ANALYSIS.input_paths,
+        settings=ANALYSIS.recorded_settings,
+        source=ANALYSIS.source("publish"),
+        step=ANALYSIS.step,
     shell:
-        "exec {params.command:q} --log={log:q}"
+        "exec {params.step:q} publish --staged {input.summary:q} {input.draws:q} {input.report:q}"
+        " --records {input.records:q} --published {output.report:q} {output.summary:q}"
+        " {output.draws:q} {output.provenance:q}"
+        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"

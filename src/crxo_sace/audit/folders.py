@@ -1,16 +1,18 @@
 """The two folders of an analysis, and the names by which records know their files."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 PATIENT_LEVEL = "patient_level"
-BOOKS = ".crxo-sace"
+BOOKKEEPING = ".crxo-sace"
 RECORD = "provenance.json"
 RESULTS = ("report.html", "summary.json", "posterior.nc", RECORD)
 
 _INPUT = "input"
-_STAGED = (PATIENT_LEVEL, BOOKS, "staged")
+_STAGED = (PATIENT_LEVEL, BOOKKEEPING, "staged")
 
 
 @dataclass(frozen=True)
@@ -20,17 +22,22 @@ class Folders:
 
     results: Path
     patient_level: Path
-    data: Path | None = None
+    inputs: Mapping[str, Path] = field(default_factory=dict)
 
     @property
-    def books(self) -> Path:
-        """The workflow's own bookkeeping, which is no part of the record."""
-        return self.patient_level / BOOKS
+    def bookkeeping(self) -> Path:
+        """The workflow's own files, which are no part of the record."""
+        return self.patient_level / BOOKKEEPING
 
     @property
     def scratch(self) -> Path:
         """Unfinished files. Each run empties it."""
-        return self.books / "scratch"
+        return self.bookkeeping / "scratch"
+
+    @property
+    def users_steps(self) -> Path:
+        """What `crxo-sace record` was told."""
+        return self.bookkeeping / "steps"
 
     @property
     def logs(self) -> Path:
@@ -40,21 +47,38 @@ class Folders:
         """Where a rule's shareable files wait until all can be published together."""
         return self.patient_level.joinpath(*_STAGED[1:], rule)
 
+    def with_inputs(self, paths: Mapping[str, Path | str]) -> Self:
+        return replace(self, inputs={**self.inputs, **{n: Path(p) for n, p in paths.items()}})
+
+    def holds(self, path: Path) -> bool:
+        folders = map(_absolute, (self.results, self.patient_level))
+        return any(map(_absolute(path).is_relative_to, folders))
+
     def name(self, path: Path) -> str:
         whole = _absolute(path)
-        if self.data is not None and whole == _absolute(self.data):
-            return f"{_INPUT}/{self.data.name}"
+        for name, place in self.inputs.items():
+            if whole == _absolute(place):
+                return name
         if whole.is_relative_to(private := _absolute(self.patient_level)):
             return (PATIENT_LEVEL / whole.relative_to(private)).as_posix()
         return whole.relative_to(_absolute(self.results)).as_posix()
 
     def path(self, name: str) -> Path:
+        if name in self.inputs:
+            return self.inputs[name]
         first, *rest = PurePosixPath(name).parts
-        if first == _INPUT and self.data is not None:
-            return self.data
         if first == PATIENT_LEVEL:
             return self.patient_level.joinpath(*rest)
         return self.results.joinpath(first, *rest)
+
+
+def named_inputs(paths: Iterable[Path]) -> dict[str, Path]:
+    """A user's files by their names. Of two with one file name, the second gets a number."""
+    named: dict[str, Path] = {}
+    for number, path in enumerate(dict.fromkeys(paths), 1):
+        name = f"{_INPUT}/{path.name}"
+        named[f"{_INPUT}/{number}/{path.name}" if name in named else name] = path
+    return named
 
 
 def published_name(name: str) -> str:

@@ -4,13 +4,14 @@ A job claims a name before it writes there, so a killed job's leavings are known
 """
 
 import json
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from crxo_sace.audit.atomic import PARTIAL, write_json
 from crxo_sace.audit.folders import (
-    BOOKS,
+    BOOKKEEPING,
     PATIENT_LEVEL,
     RECORD,
     Folders,
@@ -23,7 +24,7 @@ from crxo_sace.errors import CrxoError, InputError
 
 # What file browsers leave in a folder that was merely opened.
 _LITTER = {".DS_Store", "Thumbs.db"}
-_BOOKKEEPING = {f"{PATIENT_LEVEL}/{BOOKS}", f"{PATIENT_LEVEL}/.snakemake"}
+_UNRECORDED = {f"{PATIENT_LEVEL}/{BOOKKEEPING}", f"{PATIENT_LEVEL}/.snakemake"}
 
 
 def claim(folders: Folders, job: str, names: Iterable[str]) -> None:
@@ -35,19 +36,19 @@ def owned(folders: Folders) -> set[str]:
     claims = _claims(folders).glob("[!.]*.json")
     names = {name for path in claims for name in _read_claim(path)} | _recorded(folders)
     # A later trial may well be read from a file that an earlier one wrote.
-    data = folders.data and folders.data.resolve()
-    return {name for name in names if folders.path(name).resolve() != data}
+    inputs = {path.resolve() for path in folders.inputs.values()}
+    return {name for name in names if folders.path(name).resolve() not in inputs}
 
 
-def refuse_to_replace(folders: Folders, names: Iterable[str]) -> None:
-    """Stop if any of these names is taken by a file that the workflow did not make."""
+def refuse_to_replace(folders: Folders, paths: Iterable[Path]) -> None:
+    """Stop if any of these paths is taken by a file that the workflow did not make."""
     ours = owned(folders)
-    taken = [folders.path(name) for name in names if name not in ours]
+    taken = [path for path in paths if folders.name(path) not in ours]
     problems = [
         f"{path.resolve()} was not made by crxo-sace, or is the trial's data, and the analysis "
         "would replace it. Move it, or choose another output folder."
         for path in taken
-        if path.exists()
+        if path.exists() and not path.is_relative_to(folders.bookkeeping)
     ]
     if problems:
         raise InputError(*problems)
@@ -58,28 +59,32 @@ def withdraw_results(folders: Folders) -> None:
     if not (names := _recorded(folders)):
         return
     claim(folders, "earlier_results", names)
-    for name in [*sorted(names - {RECORD}), RECORD]:
+    for name in sorted(names & owned(folders), key=lambda name: name == RECORD):
         if not is_patient_level(name) and folders.path(name).parent != folders.logs:
             _remove(folders, name)
 
 
 def remove_leftovers(folders: Folders, keep: set[str]) -> None:
     """Remove every file that the workflow made and no longer needs, and give up its claim."""
-    for name in owned(folders) - keep:
-        if not name.startswith(f"{PATIENT_LEVEL}/{BOOKS}/"):
+    ours = owned(folders)
+    for name in ours - keep:
+        if not name.startswith(f"{PATIENT_LEVEL}/{BOOKKEEPING}/"):
             _remove(folders, name)
     for folder in {folders.path(name).parent for name in keep if not is_input(name)}:
         for partial in folder.glob(f"{PARTIAL}*"):
             partial.unlink()
     current = _claims(folders) / "publish.json"
-    write_json(current, sorted(name for name in keep if not is_input(name)))
+    write_json(current, sorted(ours & keep))
     for path in set(_claims(folders).iterdir()) - {current}:
         path.unlink()
+    # The first release kept its jobs' settings here.
+    for name in ("orders", "receipts"):
+        shutil.rmtree(folders.bookkeeping / name, ignore_errors=True)
 
 
 def strangers(folders: Folders, known: Iterable[str]) -> list[str]:
     """The names of files and whole directories that are in the folders but not among `known`."""
-    names = {name for name in known if not is_input(name)} | _BOOKKEEPING
+    names = {name for name in known if not is_input(name)} | _UNRECORDED
     directories = {parent.as_posix() for name in names for parent in Path(name).parents}
 
     def walk(folder: Path, prefix: str) -> Iterator[str]:
@@ -98,10 +103,13 @@ def strangers(folders: Folders, known: Iterable[str]) -> list[str]:
 
 def _recorded(folders: Folders) -> set[str]:
     try:
-        files = read_record(folders.results)["files"]
+        record = read_record(folders.results)
     except CrxoError:
         return set()
-    return {name for name in files if not is_input(name)} | {RECORD}
+    # What a user's own rule made is for that rule to replace.
+    ours = (step for step in record["steps"] if step["source_hash"])
+    made = {name for step in ours for name in (*step["outputs"], step["log"])}
+    return made & set(record["files"]) | {RECORD}
 
 
 def _remove(folders: Folders, name: str) -> None:
@@ -115,7 +123,7 @@ def _remove(folders: Folders, name: str) -> None:
 
 
 def _claims(folders: Folders) -> Path:
-    return folders.books / "claims"
+    return folders.bookkeeping / "claims"
 
 
 def _read_claim(path: Path) -> list[str]:

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,13 @@ from crxo_sace.audit.folders import (
     published_name,
     stays_inside,
 )
-from crxo_sace.audit.receipts import Receipt
 from crxo_sace.audit.software import (
     DISTRIBUTION,
     describe_libraries,
     describe_package,
     describe_platform,
 )
+from crxo_sace.audit.steps import Step, in_order, now
 from crxo_sace.errors import CrxoError
 
 FORMAT = 1
@@ -33,24 +32,12 @@ Record = dict[str, Any]
 _UNSEALED = "0" * 64
 
 
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
-
-
 def build_record(
-    folders: Folders, receipts: Sequence[Receipt], configuration: Mapping[str, Any], seeds: Any
+    folders: Folders, jobs: Sequence[Step], configuration: Mapping[str, Any], seeds: Any
 ) -> Record:
-    """The record of these jobs, which are in the order of their lineage."""
-    files = {
-        published_name(name): {
-            "sha256": checksum,
-            "bytes": folders.path(name).stat().st_size,
-            "patient_level": is_patient_level(published_name(name)),
-        }
-        for receipt in receipts
-        for name, checksum in receipt.files.items()
-    }
-    steps = [_describe_step(receipt) for receipt in receipts]
+    jobs = in_order(jobs)
+    files = {name: file for job in jobs for name, file in _describe_files(folders, job).items()}
+    steps = list(map(_describe_step, jobs))
     return {
         "format": FORMAT,
         "created": now(),
@@ -59,8 +46,25 @@ def build_record(
         "platform": describe_platform(),
         "seeds": seeds,
         "configuration": configuration,
-        "input": _describe_input(folders, steps, files),
+        "input": _describe_input(steps, files),
         "patient_level_folder": os.path.relpath(folders.patient_level, folders.results),
+        "rules": _rule_graph(steps),
+        "steps": steps,
+        "files": dict(sorted(files.items())),
+    }
+
+
+def with_step(record: Record, folders: Folders, job: Step) -> Record | None:
+    """The record with a user's own job added, or None if they disagree about a file."""
+    steps = [step for step in record["steps"] if step["job"] != job.job]
+    named = {name for step in steps for name in (*step["inputs"], *step["outputs"], step["log"])}
+    files = {name: file for name, file in record["files"].items() if name in named}
+    for name, file in _describe_files(folders, job).items():
+        if files.setdefault(name, file)["sha256"] != file["sha256"]:
+            return None
+    reads = (i for i, step in enumerate(steps) if set(job.outputs) & set(step["inputs"]))
+    steps.insert(next(reads, len(steps)), _describe_step(job))
+    return record | {
         "rules": _rule_graph(steps),
         "steps": steps,
         "files": dict(sorted(files.items())),
@@ -80,6 +84,13 @@ def seal_holds(results: Path, record: Record) -> bool:
     return text_checksum(text.replace(seal, _UNSEALED)) == seal
 
 
+def is_sealed(results: Path) -> bool:
+    try:
+        return seal_holds(results, read_record(results))
+    except CrxoError:
+        return False
+
+
 def read_record(results: Path) -> Record:
     path = results / RECORD
     try:
@@ -91,7 +102,7 @@ def read_record(results: Path) -> Record:
                 f"{path} has format {record['format']}, from crxo-sace "
                 f"{record['package']['version']}. Install that release or a later one."
             )
-        if not all(map(stays_inside, record["files"].keys())):
+        if not all(map(stays_inside, record["files"].keys())) or not record["steps"]:
             raise ValueError
     except (FileNotFoundError, NotADirectoryError):
         raise CrxoError(
@@ -102,30 +113,43 @@ def read_record(results: Path) -> Record:
     return record
 
 
-def _describe_step(receipt: Receipt) -> dict[str, Any]:
+def _describe_files(folders: Folders, job: Step) -> dict[str, dict[str, Any]]:
+    files: dict[str, dict[str, Any]] = {}
+    for name, checksum in job.files.items():
+        path = folders.with_inputs(job.paths).path(name)
+        files[published_name(name)] = {
+            "sha256": checksum,
+            "bytes": path.stat().st_size,
+            "patient_level": is_patient_level(published_name(name)),
+            **({"path": str(path.absolute())} if is_input(name) else {}),
+        }
+    return files
+
+
+def _describe_step(job: Step) -> dict[str, Any]:
     return {
-        "rule": receipt.order.rule,
-        "job": receipt.order.job,
-        "inputs": list(map(published_name, receipt.inputs)),
-        "outputs": list(map(published_name, receipt.outputs)),
-        "log": next(iter(receipt.log)),
-        "source_hash": receipt.order.source_hash,
-        "started": receipt.started,
-        "seconds": receipt.seconds,
+        "rule": job.rule,
+        "job": job.job,
+        "inputs": list(map(published_name, job.inputs)),
+        "outputs": list(map(published_name, job.outputs)),
+        "log": next(iter(job.log), None),
+        "source_hash": job.source_hash,
+        "started": job.started,
+        "seconds": job.seconds,
     }
 
 
 def _describe_input(
-    folders: Folders, steps: list[dict[str, Any]], files: dict[str, dict[str, Any]]
+    steps: list[dict[str, Any]], files: dict[str, dict[str, Any]]
 ) -> dict[str, Any] | None:
     """The file that was cleaned, or None where a rule of the user's own did the cleaning."""
     for step in steps:
-        if step["rule"] == "clean":
+        if step["rule"] == "clean" and step["source_hash"]:
             name = step["inputs"][0]
             return {
                 "name": Path(name).name,
                 "file": name,
-                "path": str(folders.path(name).absolute()) if is_input(name) else None,
+                "path": files[name].get("path"),
                 "sha256": files[name]["sha256"],
                 "bytes": files[name]["bytes"],
             }

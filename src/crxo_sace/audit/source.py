@@ -14,14 +14,9 @@ def source_hash(*modules: str) -> str:
     return _hash(PACKAGE, source_files(*modules))
 
 
-@cache
-def step_hash(rule: str) -> str:
-    return source_hash(f"crxo_sace.steps.{rule}")
-
-
 def package_hash() -> str:
     """A hash of the whole package and its rules, the same in a checkout and in its wheel."""
-    code = [*PACKAGE.glob("*.py"), *(path for room in _rooms() for path in _files_under(room))]
+    code = [*PACKAGE.glob("*.py"), *(path for each in _packages() for path in _files_under(each))]
     rules = [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]
     return text_checksum(_hash(PACKAGE, code) + _hash(ROOT, rules))
 
@@ -36,8 +31,11 @@ def source_files(*modules: str) -> set[Path]:
             # The root offers the whole API lazily; following it would tie every step to everything.
             if path != PACKAGE / "__init__.py":
                 waiting.extend(map(_module_file, imported_modules(path)))
-    rooms = {path.parent for path in found} - {PACKAGE}
-    return found | {path for room in rooms for path in _files_under(room) if path.suffix != ".py"}
+    packages = {path.parent for path in found} - {PACKAGE}
+    data = {path for each in packages for path in _files_under(each) if path.suffix != ".py"}
+    # Importing a module first runs the __init__.py of every package above it.
+    above = {each for path in found for each in path.parents if each.is_relative_to(PACKAGE)}
+    return found | data | {each / "__init__.py" for each in above}
 
 
 @cache
@@ -74,12 +72,12 @@ def _is_module(name: str) -> bool:
     return _module_file(name).is_file()
 
 
-def _rooms() -> list[Path]:
+def _packages() -> list[Path]:
     return [path.parent for path in PACKAGE.glob("*/__init__.py")]
 
 
-def _files_under(room: Path) -> Iterator[Path]:
-    for path in room.iterdir():
+def _files_under(folder: Path) -> Iterator[Path]:
+    for path in folder.iterdir():
         if path.name.startswith(".") or path.name.endswith("~") or path.name == "__pycache__":
             continue
         yield from _files_under(path) if path.is_dir() else [path]

@@ -40,16 +40,18 @@ def verify_folder(results: Path, data: Path | None = None) -> Verification:
         )
         found = {name: checksum for name, checksum in found.items() if name not in private}
     source = record["input"]
-    if source is None:
+    if source is None and not any(map(is_input, expected)):
         unchecked.append("A rule from outside crxo-sace did the cleaning; its input is unknown.")
-    elif data is not None:
+    if source and data is not None:
         found[source["file"]] = file_checksum(data)
-    elif is_input(source["file"]) and found[source["file"]] is None:
-        del found[source["file"]]
-        unchecked.append(
-            f"The input {source['name']} was withheld or has moved, so it was not checked. "
-            "Give its place with --data."
-        )
+    for name in filter(is_input, expected):
+        if found[name] is None:
+            del found[name]
+            remedy = " Give its place with --data." * bool(source and name == source["file"])
+            unchecked.append(
+                f"The input {Path(name).name} was withheld or has moved, so it was not checked."
+                + remedy
+            )
 
     problems = [
         f"{'removed' if checksum is None else 'changed'}: {_shown(folders, name)}"
@@ -75,9 +77,15 @@ def recorded_folders(results: Path, record: Record, data: Path | None) -> Folder
     """Patient-level files are looked for inside the results first, then where they were made."""
     inside = results / PATIENT_LEVEL
     private = inside if inside.is_dir() else results / record["patient_level_folder"]
-    if data is None and record["input"] and record["input"]["path"]:
-        data = Path(record["input"]["path"])
-    return Folders(results, private, data)
+    places = {name: file.get("path") for name, file in record["files"].items() if is_input(name)}
+    if (source := record["input"]) and is_input(source["file"]):
+        places[source["file"]] = data or source["path"]
+    inputs = {name: Path(place) for name, place in places.items() if place}
+    if data is not None:
+        # Inputs that moved together, such as a schedule, are looked for beside the data.
+        lost = (name for name in places if name not in inputs or not inputs[name].is_file())
+        inputs |= {name: data.with_name(Path(name).name) for name in lost}
+    return Folders(results, private, inputs)
 
 
 def _shown(folders: Folders, name: str) -> str:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.audit.folders import PATIENT_LEVEL
-    from crxo_sace.workflow.analysis import Analysis
+    from crxo_sace.workflow.layout import Layout
     from crxo_sace.workflow.request import read_request
 
     results = arguments.out.resolve()
@@ -26,7 +26,9 @@ def execute(arguments: argparse.Namespace) -> int:
     # the rules' paths hold nothing of the folder's name.
     directory = (results / PATIENT_LEVEL).resolve()
     if not arguments.snakemake:
-        Analysis(read_request([arguments.configuration], {"out": results})).check_input()
+        layout = Layout(read_request([arguments.configuration], {"out": results}))
+        layout.refuse_to_replace(list(layout.jobs))
+        layout.check_data()
     config = {
         "analysis": str(arguments.configuration.absolute()),
         "out": os.path.relpath(results, directory),

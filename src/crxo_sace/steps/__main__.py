@@ -1,6 +1,7 @@
-"""`python -m crxo_sace.steps ...` runs one job. Rules call it; it is not a public interface."""
+"""Run one job of the workflow. Its settings come on standard input, as JSON."""
 
 import argparse
+import json
 import os
 import sys
 import threading
@@ -8,9 +9,10 @@ import time
 import traceback
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from crxo_sace.audit.folders import Folders
-from crxo_sace.audit.receipts import read_order, write_receipt
+from crxo_sace.audit.folders import Folders, named_inputs
+from crxo_sace.audit.lock import end_if_superseded
 from crxo_sace.data.problems import shareable_message
 from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.steps.job import Job
@@ -20,55 +22,75 @@ def main() -> int:
     # Whatever threads a profile grants: sums split over threads depend on their number.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    job = _parse()
+    parent = os.getppid()
+    step, job = _parse()
+    threading.Thread(target=_end_with, args=(parent, job.folders), daemon=True).start()
     try:
         with job:
-            step = import_module(f"crxo_sace.steps.{job.order.rule}")
-            write_receipt(job.folders, step.run(job) or job.install())
+            (step.run(job) or job.install()).write(job.record)
     except InputError as error:
         job.fail(terminal=str(error), log=shareable_message(error))
     except CrxoError as error:
-        job.fail(terminal=f"{job.order.job}: {error}", log=str(error))
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else type(error).__name__
+        job.fail(terminal=f"{job.name}: {error}", log=str(error))
+    except (OSError, MemoryError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number else type(error).__name__
+        file = getattr(error, "filename2", None) or getattr(error, "filename", None)
         remedy = "Put that right and run the same command again; finished steps are kept."
-        place = f" ({file})" if (file := error.filename2 or error.filename) else ""
-        job.fail(terminal=f"{job.order.job}: {cause}{place}. {remedy}", log=f"{cause}. {remedy}")
+        place = f" ({file})" if file else ""
+        job.fail(terminal=f"{job.name}: {cause}{place}. {remedy}", log=f"{cause}. {remedy}")
     except KeyboardInterrupt:
-        job.fail(terminal=f"{job.order.job}: interrupted.", log="Interrupted.")
+        job.fail(terminal=f"{job.name}: interrupted.", log="Interrupted.")
     except Exception as error:
-        # A library's message may quote the data, so the shareable log gets the frames alone.
-        frames = "".join(traceback.format_tb(error.__traceback__))
-        job.fail(terminal=traceback.format_exc(), log=frames + type(error).__name__)
+        job.fail(terminal=traceback.format_exc(), log=_shareable_traceback(error))
     else:
         return 0
     return 1
 
 
-def _parse() -> Job:
+def _parse() -> tuple[ModuleType, Job]:
     parser = argparse.ArgumentParser(prog="python -m crxo_sace.steps", description=__doc__)
-    for name in ("order", "log", "results", "patient-level"):
-        parser.add_argument(f"--{name}", type=Path, required=True)
-    parser.add_argument("--data", type=Path)
-    for name in ("input", "output"):
-        parser.add_argument(f"--{name}", action="append", default=[], metavar="NAME=PATH")
-    arguments = parser.parse_args()
-    order = read_order(arguments.order)
-    if order is None:
-        parser.error(f"{arguments.order} is not an order; run the workflow again")
-    folders = Folders(arguments.results, arguments.patient_level, arguments.data)
-    return Job(order, folders, _named(arguments.input), _named(arguments.output), arguments.log)
+    parser.add_argument("--results", type=Path, required=True)
+    parser.add_argument("--patient-level", type=Path, required=True)
+    parser.add_argument("--input", type=Path, action="append", default=[], help="a user's file")
+    parser.add_argument("step", help="a module of crxo_sace.steps")
+    parser.add_argument("options", nargs=argparse.REMAINDER, help="see STEP --help")
+    common = parser.parse_args()
+    step = import_module(f"crxo_sace.steps.{common.step}")
+
+    parser = argparse.ArgumentParser(prog=f"{parser.prog} {common.step}", description=step.__doc__)
+    for name in (*step.INPUTS, *step.OUTPUTS):
+        parser.add_argument(f"--{name}", type=Path, nargs="*", default=[], metavar="FILE")
+    parser.add_argument("--record", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--rule", default=common.step, help="if its name is not the step's")
+    given = parser.parse_args(common.options)
+    return step, Job(
+        step=common.step,
+        rule=given.rule,
+        settings=json.load(sys.stdin),
+        folders=Folders(common.results, common.patient_level, named_inputs(common.input)),
+        inputs={name: getattr(given, name) for name in step.INPUTS},
+        outputs={name: getattr(given, name) for name in step.OUTPUTS},
+        log=given.log,
+        record=given.record,
+    )
 
 
-def _named(words: list[str]) -> list[tuple[str, Path]]:
-    return [(name, Path(path)) for name, path in (word.split("=", 1) for word in words)]
+def _shareable_traceback(error: Exception) -> str:
+    """A library's message may quote the data, and a file's path may name its owner."""
+    frames = (
+        f"{frame.f_globals.get('__name__')}, line {line}, in {frame.f_code.co_name}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    )
+    return "\n  ".join([f"{type(error).__name__} from:", *frames])
 
 
-def _end_with(parent: int) -> None:
-    """A job that outlived a killed Snakemake could write into the next run's folder."""
+def _end_with(parent: int, folders: Folders) -> None:
+    """A job that outlived its run could write into the next run's folder."""
     while os.getppid() == parent:
-        time.sleep(0.1)
+        end_if_superseded(folders.bookkeeping)
+        time.sleep(0.2)
     os._exit(1)
 
 

@@ -7,9 +7,14 @@ from crxo_sace.data.flow import save_flow
 from crxo_sace.pipeline.cohort import analysable_cohort
 from crxo_sace.steps.job import Job
 
+INPUTS = ("cleaned",)
+OUTPUTS = ("cohort", "flow")
+
 
 def run(job: Job) -> None:
-    config = parse_config(job.order.settings | {"data": job.input("cleaned")})
+    config = parse_config(job.settings | {"data": job.input("cleaned")})
+    # Any estimator may be added later, so the cohort answers to none of them.
+    config = config.model_copy(update={"estimators": ()})
     cohort, flow = analysable_cohort(load_cleaned(job.input("cleaned"), config), config)
     save_cohort(cohort, job.output("cohort"))
     save_flow(flow, job.output("flow"))

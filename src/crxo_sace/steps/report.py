@@ -2,18 +2,20 @@
 
 import json
 
-from crxo_sace.audit.receipts import lineage
 from crxo_sace.audit.record import build_record
+from crxo_sace.audit.steps import read_steps, users_steps
 from crxo_sace.report.build import write_report
 from crxo_sace.results.draws import read_draws
 from crxo_sace.steps.job import Job
 
+INPUTS = ("summary", "draws", "records")
+OUTPUTS = ("report",)
+
 
 def run(job: Job) -> None:
     # The page shows the record so far; provenance.json, written after it, adds the page itself.
-    record = build_record(
-        job.folders, lineage(job.folders, job.input_checksums), **job.order.settings
-    )
+    steps = [*users_steps(job.folders), *read_steps(job.inputs["records"])]
+    record = build_record(job.folders, steps, **job.settings)
     record["rules"] |= {"report": ["summarise"], "publish": ["summarise", "report"]}
     summary = json.loads(job.input("summary").read_bytes())
     job.output("report").mkdir()

@@ -7,6 +7,9 @@ from crxo_sace.data.cohort import load_cohort
 from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.steps.job import Job
 
+INPUTS = ("cohort",)
+OUTPUTS = ("start",)
+
 
 def run(job: Job) -> None:
     start = asdict(Chains(load_cohort(job.input("cohort"))).start)

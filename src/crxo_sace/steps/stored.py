@@ -21,6 +21,12 @@ from crxo_sace.results.base import Result
 _REASON = "left_out_because"
 
 
+def estimates_file(estimator: str) -> Path:
+    """Where an estimator's results are kept, among the patient-level files."""
+    own_rule = {"weighting": "weighting", "survivor_lmm": "comparator", "bounds": "bounds"}
+    return Path(f"{own_rule.get(estimator, f'estimator_{estimator}')}.npz")
+
+
 def store(stage: Callable[[], Chain | Result], path: Path) -> str | None:
     """Run a stage and write what it gives. Returns the reason if it gave nothing."""
     try:

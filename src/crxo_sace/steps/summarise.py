@@ -9,14 +9,24 @@ from crxo_sace.data.flow import load_flow
 from crxo_sace.pipeline.summary import summarise
 from crxo_sace.results.draws import write_draws
 from crxo_sace.steps.job import Job
-from crxo_sace.steps.stored import StoredChains, StoredStages
+from crxo_sace.steps.stored import StoredChains, StoredStages, estimates_file
+
+INPUTS = ("cohort", "flow", "start", "chains", "estimates", "truth")
+OUTPUTS = ("summary", "draws")
 
 
 def run(job: Job) -> None:
-    config = parse_config(job.order.settings | {"data": job.input("cohort")})
-    cohort, truth = load_cohort(job.input("cohort")), job.inputs("truth")
-    chains = StoredChains(cohort, job.input("start"), {p.stem: p for p in job.inputs("chains")})
-    files = {"survivor_lmm": job.input("comparator"), "bounds": job.input("bounds")}
+    config = parse_config(job.settings | {"data": job.input("cohort")})
+    cohort, truth = load_cohort(job.input("cohort")), job.inputs["truth"]
+    chains = None
+    if job.inputs["chains"]:
+        chains = StoredChains(cohort, job.input("start"), {p.stem: p for p in job.inputs["chains"]})
+    files = {
+        name: path
+        for name in config.estimators
+        for path in job.inputs["estimates"]
+        if path.name == estimates_file(name).name
+    }
     summary, draws = summarise(
         config,
         load_flow(job.input("flow")),

@@ -1,175 +1,150 @@
 """The one object that the rules of an analysis consult."""
 
+import json
+import shutil
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from crxo_sace.audit.folders import PATIENT_LEVEL, RESULTS
-from crxo_sace.audit.ownership import refuse_to_replace
-from crxo_sace.audit.receipts import Order, order_path
-from crxo_sace.config.schema import Config
+from crxo_sace.audit.checksum import file_checksum
+from crxo_sace.audit.lock import end_if_superseded, lock, supervise_jobs
 from crxo_sace.errors import CrxoError, InputError
-from crxo_sace.pipeline.plan import plan_fits
+from crxo_sace.pipeline.plan import seed_record
+from crxo_sace.steps.settings import (
+    Settings,
+    cohort_settings,
+    estimator_settings,
+    step_hash,
+    whole_settings,
+)
+from crxo_sace.workflow.invocation import Invocation
+from crxo_sace.workflow.layout import Layout
 from crxo_sace.workflow.mistakes import stopping_on_mistakes
-from crxo_sace.workflow.orders import OrderBook
-from crxo_sace.workflow.request import Request, read_request
-from crxo_sace.workflow.settings import Settings, job_settings
+from crxo_sace.workflow.request import read_request
+from crxo_sace.workflow.staleness import discard_outdated_records
 
-_CLEANED = "cleaned.csv"
+# Snakemake would fill in any braces in a plain value, so params are given as functions.
+Param = Callable[[Any], str]
 
 
-class Analysis:
-    """Paths for the rules, and functions that Snakemake calls for the jobs in its graph.
+class Analysis(Layout):
+    """What the rules need besides their paths: params, and functions for their inputs."""
 
-    Nothing is locked, read or written until one of those is called, so other targets are free.
-    """
-
-    def __init__(self, request: Request, workflow: Any = None) -> None:
-        self.request = request
-        self.results = request.folders.results
-        self.patient_level = request.folders.patient_level
-        self.logs = request.folders.logs
-        self.staged = request.folders.staged
-        self.cleaned = self.patient_level / _CLEANED
-        self.data = request.folders.data or self.patient_level / "export.csv"
-        self.truth = [self.patient_level / "truth.json"] if request.generated else []
-        self._workflow = workflow
-        self._imported = workflow is not None and not workflow.modifier.is_main_snakefile()
-        self._book = OrderBook(request.folders)
-        self._placed: dict[str, Path] = {}
-
-    @classmethod
-    def of(cls, workflow: Any, config: Mapping[str, Any]) -> "Analysis":
-        """The analysis that this invocation of Snakemake, or this `module`, asks for."""
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._invocation = Invocation(workflow)
+        self._is_module = self._invocation.is_module
         with stopping_on_mistakes():
-            request = read_request(*_configuration_sources(workflow, config))
-            if _has_braces(request.folders.results) or _has_braces(request.folders.patient_level):
+            super().__init__(read_request(*self._invocation.configuration(config)))
+            if _has_braces(self.results) or _has_braces(self.patient_level):
                 raise InputError(
-                    f"out: Snakemake takes the braces in '{request.folders.results}' for a "
-                    "wildcard. Choose another folder, or use `crxo-sace run`, which accepts any."
+                    f"out: Snakemake takes the braces in '{self.results}' for a wildcard. "
+                    "Choose another folder, or use `crxo-sace run`, which accepts any."
                 )
-            return cls(request, workflow)
+            if self._invocation.is_main_process:
+                discard_outdated_records(self.folders)
+            else:
+                end_if_superseded(self.folders.bookkeeping)
+                supervise_jobs()
 
-    @property
-    def chains(self) -> list[Path]:
+    def prepare(self, wildcards: Any) -> list[Path]:
+        """An input function that gives no files. Before any job of this analysis starts, it checks
+        the data and locks the folder; a run with other targets never calls it."""
+        if self._invocation.is_main_process:
+            with stopping_on_mistakes():
+                self._prepare()
+        return []
+
+    @cache  # noqa: B019 (the object lives as long as the process)
+    def _prepare(self) -> None:
+        self.refuse_to_replace(self._own_jobs)
+        # An importing workflow's rules may have yet to make the data, or to clean them.
+        if not self._is_module:
+            self.check_data()
+        if self._invocation.runs_jobs:
+            lock(self.folders.bookkeeping, self.results)
+            shutil.rmtree(self.folders.scratch, ignore_errors=True)
+
+    @cached_property
+    def _own_jobs(self) -> list[str]:
+        """Those for which an importing workflow has no rule of its own."""
+        makers = self._invocation.makers
         return [
-            self.patient_level / "chains" / f"{fit.name}_{chain}.npz"
-            for fit in plan_fits(self.request.config)
-            for chain in range(1, fit.mcmc.chains + 1)
+            job
+            for job, (output, *_) in self.jobs.items()
+            if makers(output) == makers(self.records / f"{job}.json") != set()
         ]
+
+    def records_before(self, job: str) -> Callable[[Any], list[Path]]:
+        """An input function: the records of all the jobs that lead to this one."""
+        earlier = list(self.jobs)[: list(self.jobs).index(job)]
+        return lambda _: [self.records / f"{j}.json" for j in earlier if j in self._own_jobs]
 
     @property
     def declared_data(self) -> list[Path]:
-        """The data file, if a rule may make it. Otherwise the receipt watches its content:
-        Snakemake would rerun everything when it moved, and take braces for a wildcard."""
-        made = self.request.generated or (self._imported and not _has_braces(self.data))
-        return [self.data] if made else []
+        """The data file, if a rule may make it. Otherwise its checksum stands for it: Snakemake
+        would rerun everything when it moved, and take braces in its name for a wildcard."""
+        made = self.generated or (self._is_module and not _has_braces(self.data))
+        return [self.data] * made
 
-    def order(self, rule: str) -> Callable[[Any], str]:
-        """An input function: the job's order, which is new whenever the job is stale."""
+    # Snakemake reruns nothing for a change in a param whose function takes `output`.
 
-        def place(wildcards: Any) -> str:
-            job = f"chain_{wildcards.fit}_{wildcards.chain}" if rule == "chain" else rule
-            with stopping_on_mistakes():
-                self._placed = self._placed or self._place_all()
-                if job not in self._placed:
-                    raise CrxoError(f"The configuration asks for no job {job}.")
-            return str(self._placed[job])
+    def data_path(self, wildcards: Any, output: Any) -> str:
+        return str(self.data)
 
-        return place
+    def step(self, wildcards: Any, output: Any) -> list[str]:
+        """The start of every rule's command: Python, crxo_sace.steps and the analysis's places."""
+        places = [f"--results={self.results}", f"--patient-level={self.patient_level}"]
+        places += [f"--input={path}" for path in self.folders.inputs.values()]
+        return [sys.executable, "-P", "-m", "crxo_sace.steps", *places]
 
-    def command(self, wildcards: Any, input: Any, output: Any) -> list[str]:
-        """A params function: the command that runs steps/<rule>.py on the job's files."""
-        inputs = {name: paths for name, paths in input.items() if name != "order"}
-        if "data" in inputs:
-            inputs["data"] = self.data
-        words = [f"--results={self.results}", f"--patient-level={self.patient_level}"]
-        words += [] if self.request.generated else [f"--data={self.data}"]
-        for flag, files in (("input", inputs), ("output", output)):
-            for name, paths in files.items():
-                listed = paths if isinstance(paths, list) else [paths]
-                words += [f"--{flag}={name}={path}" for path in listed]
-        return [sys.executable, "-P", "-m", "crxo_sace.steps", f"--order={input.order}", *words]
+    def input_checksums(self, wildcards: Any) -> list[str | None]:
+        made = [path for path in self.declared_data if self._invocation.makers(path)]
+        return [file_checksum(path) for path in self.folders.inputs.values() if path not in made]
 
-    def stale_jobs(self) -> list[str]:
-        """The jobs that are out of date in themselves. Snakemake adds those that follow them."""
-        return [job for job in self._jobs if not self._book.fulfilled(self._wanted(job))]
+    def input_paths(self, wildcards: Any) -> list[str]:
+        return list(map(str, self.folders.inputs.values()))
 
-    def check_input(self) -> None:
-        """Raise all that `crxo-sace check` would, before any job has replaced a file."""
-        folders = self.request.folders
-        refuse_to_replace(folders, [*RESULTS, f"{PATIENT_LEVEL}/{_CLEANED}"])
-        if self.request.generated:
-            refuse_to_replace(folders, map(folders.name, [self.data, *self.truth]))
-        elif not all(self._book.fulfilled(self._wanted(job)) for job in ("clean", "cohort")):
-            _check_data(self.request.config.model_dump_json())
+    def source(self, step: str, *estimators: str) -> Param:
+        """A hash of all the source that a step runs. A name may be a wildcard."""
 
-    def _wanted(self, job: str) -> Order:
-        rule, settings = self._jobs[job]
-        return self._book.wanted(rule, job, settings)
+        def hashed(wildcards: Any) -> str:
+            named = estimator_settings(self.config, (n.format(**wildcards) for n in estimators))
+            return step_hash(step, whole_settings(self.config) if step == "summarise" else named)
 
-    def _place_all(self) -> dict[str, Path]:
-        """All at once, since Snakemake lists a folder once and would miss a later file."""
-        # On a cluster's node, the orders that the main process placed stand.
-        if not self._workflow.is_main_process:
-            return {job: order_path(self.request.folders, job) for job in self._jobs}
-        executing = self._workflow.execution_settings is not None and not self._workflow.dryrun
-        if executing:
-            self._book.lock()
-        if self._imported:
-            # The importing workflow's rules may have yet to make the data, or to clean them.
-            refuse_to_replace(self.request.folders, RESULTS)
-        else:
-            self.check_input()
-        place = self._book.place if executing else self._book.preview
-        return {job: place(self._wanted(job)) for job in self._jobs}
+        return hashed
 
-    @cached_property
-    def _jobs(self) -> dict[str, tuple[str, Settings]]:
-        return job_settings(self.request)
+    def cohort_settings(self, keys: tuple[str, ...]) -> Param:
+        return _as_json(lambda _: cohort_settings(self.config, keys))
+
+    def estimator_settings(self, *names: str) -> Param:
+        """Each estimator's `settings(config)`. A name may be a wildcard."""
+        return _as_json(lambda w: estimator_settings(self.config, (n.format(**w) for n in names)))
+
+    def chain_settings(self, wildcards: Any) -> str:
+        with stopping_on_mistakes():
+            if (name := f"{wildcards.fit}_{wildcards.chain}") not in self._chain_settings:
+                raise CrxoError(f"The configuration asks for no chain {name}.")
+        return json.dumps(self._chain_settings[name])
+
+    def whole_settings(self, wildcards: Any) -> str:
+        return json.dumps(whole_settings(self.config))
+
+    def recorded_settings(self, wildcards: Any) -> str:
+        """The whole configuration, and the seeds that derive from it."""
+        seeds = seed_record(self.config)
+        if self.generated:
+            # Imported late: every other analysis would pay for the generator's libraries.
+            from crxo_sace.simulate.peptic_like import SEED
+
+            seeds = {"export": {"entropy": SEED, "spawn_key": []}, **seeds}
+        return json.dumps({"configuration": whole_settings(self.config), "seeds": seeds})
+
+
+def _as_json(settings: Callable[[Any], Settings]) -> Param:
+    return lambda wildcards: json.dumps(settings(wildcards))
 
 
 def _has_braces(path: Path) -> bool:
     return "{" in str(path) or "}" in str(path)
-
-
-@cache
-def _check_data(configuration: str) -> None:
-    """Cached, because the command checks before it starts Snakemake, which checks again."""
-    from crxo_sace.data.clean import clean_file
-    from crxo_sace.pipeline.cohort import analysable_cohort
-
-    config = Config.model_validate_json(configuration)
-    analysable_cohort(clean_file(config), config)
-
-
-def _configuration_sources(
-    workflow: Any, config: Mapping[str, Any]
-) -> tuple[list[Path], Mapping[str, Any]]:
-    """The files behind Snakemake's `config`, and its values that came from no file."""
-    from snakemake.common.configfile import load_configfile
-    from snakemake.utils import update_config
-
-    files = [Path(file) for file in dict.fromkeys(workflow.configfiles)]
-    # Those of the command line come first in the list, but win.
-    files.sort(key=lambda file: file in workflow.overwrite_configfiles)
-    if workflow.modifier.is_main_snakefile() and len(files) == len(workflow.overwrite_configfiles):
-        return files, workflow.config_settings.config
-    loaded: dict[str, Any] = {}
-    for file in files:
-        update_config(loaded, load_configfile(file))
-    if loaded and set(loaded) <= set(config) and "columns" in loaded:
-        return files, _changed(loaded, config)
-    return [], config
-
-
-def _changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: _changed(before[key], value)
-        if isinstance(value, Mapping) and isinstance(before.get(key), Mapping)
-        else value
-        for key, value in after.items()
-        if key not in before or before[key] != value
-    }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from crxo_sace.audit.checksum import text_checksum
-from crxo_sace.audit.folders import PATIENT_LEVEL, Folders
+from crxo_sace.audit.folders import PATIENT_LEVEL, Folders, named_inputs
 from crxo_sace.bundle import bundled
 from crxo_sace.config.load import load_config, parse_config, read_yaml
 from crxo_sace.config.schema import Config
@@ -32,7 +32,7 @@ class Request:
 
     @property
     def generated(self) -> bool:
-        return self.folders.data is None
+        return self.config.data == GENERATED_DATA
 
 
 def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request:
@@ -44,13 +44,14 @@ def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request
     if not files and not {"data", "columns"} & set(changes):
         files = [DEFAULT_ANALYSIS]
     config = _merged(files, changes)
-    data = None if config.data == GENERATED_DATA else config.data
+    generated = config.data == GENERATED_DATA
+    inputs = named_inputs([] if generated else [config.data])
     if "out" in overrides:
         results = Path(str(overrides["out"]))
-        folders = Folders(_relative(results), _relative(results / PATIENT_LEVEL), data)
+        folders = Folders(_relative(results), _relative(results / PATIENT_LEVEL), inputs)
     else:
-        name = _analysis_name(files, generated=data is None)
-        folders = Folders(Path("reports", name), Path("data", name), data)
+        name = _analysis_name(files, generated)
+        folders = Folders(Path("reports", name), Path("data", name), inputs)
     return Request(config, folders)
 
 

@@ -1,0 +1,79 @@
+"""The jobs of one analysis and their files, as the rules name them."""
+
+from functools import cache, cached_property
+from pathlib import Path
+
+from crxo_sace.audit.folders import RESULTS
+from crxo_sace.audit.ownership import refuse_to_replace
+from crxo_sace.config.schema import Config
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.steps.chain import chain_settings
+from crxo_sace.steps.stored import estimates_file
+from crxo_sace.workflow.request import Request
+from crxo_sace.workflow.staleness import UNPUBLISHED, records_folder
+
+_RULE_OF = {"weighting": "weighting", "survivor_lmm": "comparator", "bounds": "comparator"}
+
+
+class Layout:
+    """The jobs of one analysis, and their files."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.config, self.folders = request, request.config, request.folders
+        self.results = self.folders.results
+        self.patient_level = self.folders.patient_level
+        self.logs = self.folders.logs
+        self.staged = self.folders.staged
+        self.records = records_folder(self.folders)
+        self.unpublished = self.records / UNPUBLISHED
+        self.generated = request.generated
+        self.data = self.patient_level / "export.csv" if self.generated else self.config.data
+        self.truth = [self.patient_level / "truth.json"] * self.generated
+        self._chain_settings = chain_settings(self.config)
+        self.chains = [self.patient_level / f"chains/{name}.npz" for name in self._chain_settings]
+        self.start = [self.patient_level / "starting_variances.json"] * bool(self.chains)
+
+    def estimates(self, *names: str) -> list[Path]:
+        """The files of the configured estimators but `bayes`: all, or those among `names`."""
+        asked = [name for name in names or ESTIMATORS if name in self.config.estimators]
+        return [self.patient_level / estimates_file(name) for name in asked if name != "bayes"]
+
+    @cached_property
+    def jobs(self) -> dict[str, list[Path]]:
+        """Each job's outputs, by the name of its log and its record."""
+        private = self.patient_level
+        jobs = {
+            "simulate": [self.data, *self.truth] * self.generated,
+            "clean": [private / "cleaned.csv"],
+            "cohort": [private / "cohort.npz", private / "flow.json"],
+            "starting_variances": self.start,
+            **{f"chain_{path.stem}": [path] for path in self.chains},
+        }
+        for name in self.config.estimators:
+            jobs.setdefault(_RULE_OF.get(name, f"estimator_{name}"), []).extend(
+                self.estimates(name)
+            )
+        jobs["summarise"] = [self.staged("summarise") / "summary.json"]
+        jobs["report"] = [self.staged("report")]
+        jobs["publish"] = [self.results / name for name in RESULTS]
+        return {job: outputs for job, outputs in jobs.items() if outputs}
+
+    def refuse_to_replace(self, jobs: list[str]) -> None:
+        """Raise if one of these jobs would replace a file of the user's."""
+        paths = [path for job in jobs for path in (*self.jobs[job], self.logs / f"{job}.log")]
+        refuse_to_replace(self.folders, paths)
+
+    def check_data(self) -> None:
+        """Raise all that `crxo-sace check` would."""
+        if not self.generated:
+            _check_data(self.config.model_dump_json())
+
+
+@cache
+def _check_data(configuration: str) -> None:
+    """Cached, because the command checks before it starts Snakemake, which checks again."""
+    from crxo_sace.data.clean import clean_file
+    from crxo_sace.pipeline.cohort import analysable_cohort
+
+    config = Config.model_validate_json(configuration)
+    analysable_cohort(clean_file(config), config)
