@@ -19,6 +19,7 @@ class Contrast:
     short_name: str
     link: Link = "identity"
     of_logs: bool = False  # whether the means are those of the outcome's logarithm
+    average: str = "mean"  # what is compared, in the words that stand before the outcome's name
 
     @property
     def is_ratio(self) -> bool:
@@ -30,10 +31,16 @@ class Contrast:
         return 1.0 if self.is_ratio else 0.0
 
 
-LDIFF = Contrast("ldiff", "Difference in mean log outcome (LDiff)", "LDiff", of_logs=True)
+LDIFF = Contrast(
+    "ldiff",
+    "Difference in mean log outcome (LDiff)",
+    "LDiff",
+    of_logs=True,
+    average="geometric mean",
+)
 ROM = Contrast("rom", "Ratio of means (ROM)", "ROM", "log")
 DIFF = Contrast("diff", "Difference in means", "Difference")
-RISK_DIFFERENCE = Contrast("diff", "Risk difference", "Risk difference")
+RISK_DIFFERENCE = Contrast("diff", "Risk difference", "Risk difference", average="probability of")
 RISK_RATIO = Contrast("rom", "Risk ratio", "Risk ratio", "log")
 ODDS_RATIO = Contrast("odds_ratio", "Odds ratio", "Odds ratio", "logit")
 
@@ -50,8 +57,3 @@ CONTRAST_KEYS = frozenset(each.key for group in CONTRASTS.values() for each in g
 def main_contrast(scale: Scale) -> Contrast:
     """The difference in means on the modelled scale, by which conclusions are drawn."""
     return CONTRASTS[scale][0]
-
-
-def headline_contrast(scale: Scale) -> Contrast:
-    """The contrast that reads best in a sentence: a difference of logarithms does not."""
-    return next(each for each in CONTRASTS[scale] if not each.of_logs)

@@ -1,12 +1,12 @@
 import copy
 
 import numpy as np
+import pandas as pd
 import pytest
 from report.reading import HOSTILE, Written
 
 import crxo_sace
 from crxo_sace.report.build import write_report
-from crxo_sace.report.findings import Findings
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 
 SHORT = {"mcmc": {"chains": 2, "iterations": 60, "burn_in": 20}, "bootstrap": {"replicates": 20}}
@@ -120,12 +120,41 @@ def many_clusters(tmp_path_factory):
     return write(tmp_path_factory.mktemp("many_clusters"), analysis.summary, analysis.draws)
 
 
-@pytest.fixture(params=["simulated", "hostile", "many_clusters"])
+@pytest.fixture(scope="session")
+def parallel_binary(tmp_path_factory):
+    """A parallel trial with a binary outcome, by weighting alone."""
+    rng = np.random.default_rng(1)
+    ward = np.arange(1200) % 12
+    frame = pd.DataFrame({"ward": ward, "arm": np.where(ward % 2, "Crème", "治療")})
+    frame["age"] = rng.normal(60, 10, len(frame))
+    frame["died"] = (rng.random(len(frame)) < np.where(ward % 2, 0.1, 0.2)).astype(int)
+    frame["home"] = (rng.random(len(frame)) < np.where(ward % 2, 0.7, 0.5)).astype(int)
+    columns = {
+        "cluster": "ward",
+        "treatment": {"column": "arm", "active": "Crème", "control": "治療"},
+        "survival": {"column": "died", "alive": 0, "dead": 1},
+        "outcome": {"column": "home", "type": "binary", "event": 1, "no_event": 0},
+        "covariates": ["age"],
+    }
+    columns["outcome"]["label"] = "going home"
+    analysis = crxo_sace.fit(frame, columns, estimators=["weighting"])
+    return write(tmp_path_factory.mktemp("parallel_binary"), analysis.summary, analysis.draws)
+
+
+@pytest.fixture(params=["simulated", "hostile", "many_clusters", "parallel_binary"])
 def each_report(request):
     return request.getfixturevalue(request.param)
 
 
 @pytest.fixture
-def findings(simulated):
-    """A copy of the simulated trial's summary, for a test to change."""
-    return Findings(copy.deepcopy(simulated.summary))
+def summary(simulated):
+    """A copy of the simulated trial's summary, in which all checks pass, for a test to change."""
+    found = copy.deepcopy(simulated.summary)
+    weighting, placebo = found["weighting"], found["sensitivity"]["placebo"]
+    for check in (
+        *found["checks"].values(),
+        *(*weighting["checks"].values(), weighting["monotonicity"]),
+        *(placebo, placebo["weighting"], *placebo["models"].values()),
+    ):
+        check["status"] = "pass"
+    return found

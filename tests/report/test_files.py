@@ -2,6 +2,8 @@
 
 import csv
 import re
+from functools import reduce
+from operator import getitem
 
 import matplotlib
 import numpy as np
@@ -11,11 +13,12 @@ from PIL import Image
 from report.reading import HOSTILE
 
 from crxo_sace.report.build import write_report
-from crxo_sace.report.digits import Interval
+from crxo_sace.report.digits import Rounded
 from crxo_sace.report.figures import canvas
 from crxo_sace.report.figures.chains import rank_counts
-from crxo_sace.report.figures.forest import Estimate, draw_forest
+from crxo_sace.report.figures.forest import Line, draw_forest
 from crxo_sace.report.figures.rules import direct_steps
+from crxo_sace.report.names import FILES
 from crxo_sace.report.table import Row, Table, number_cell, text_cell, text_column, write_csv
 
 
@@ -30,6 +33,8 @@ def test_each_table_and_figure_of_the_page_has_its_files(each_report):
     assert shown("figure-") == each_report.names("figures", "svg")
     assert shown("figure-") == each_report.names("figures", "png")
     assert set(each_report.files) == {p for p in each_report.folder.rglob("*") if p.is_file()}
+    for path in each_report.files:
+        assert any(path.relative_to(each_report.folder).match(each) for each in FILES), path
     links = {attributes["href"] for tag, attributes in each_report.tags if tag == "a"}
     assert links <= {f"#{each}" for each in ids}
 
@@ -43,6 +48,18 @@ def test_each_check_and_sensitivity_analysis_is_shown(simulated):
         assert simulated.table(f"sensitivity_{name}")
 
 
+def test_the_weighting_tables_hold_the_summarys_numbers_exactly(each_report):
+    weighting = each_report.summary["weighting"]
+    rows = {row["quantity"]: row for row in each_report.table("weighting")}
+    assert {"diff", "means.active", "pi_10", "survival_score.diff"} <= rows.keys()
+    pairs = [(row, reduce(getitem, key.split("."), weighting)) for key, row in rows.items()]
+    pairs += zip(each_report.table("weighting_gap"), weighting["gap"]["grid"], strict=True)
+    pairs += zip(each_report.table("weighting_harm"), weighting["harm"], strict=True)
+    for row, figures in pairs:
+        assert {key: float(row[key]) if row[key] else None for key in figures} == figures
+
+
+@pytest.mark.parametrize("each_report", ["simulated", "hostile", "many_clusters"], indirect=True)
 def test_the_tables_hold_the_summarys_numbers_exactly(each_report):
     summary = each_report.summary
     rows = each_report.table("parameters") + each_report.table("coefficients")
@@ -148,7 +165,7 @@ def test_users_text_stays_text_in_figures(hostile):
 
 
 def test_control_characters_do_not_break_an_svg():
-    estimate = Estimate("a\x0bb\x00c\nd", "", Interval(0.1, 0.0, 0.2, 1), "primary")
+    estimate = Line("a\x0bb\x00c\nd", [], Rounded(0.1, 0.0, 0.2, 1))
     with canvas.house_style():
         svg = canvas.as_svg(draw_forest([estimate], "x\x1by", None, 6.8), "t\x01", "d\x02")
     assert b">a b c d<" in svg

@@ -1,39 +1,59 @@
 """The sentences say what the numbers say."""
 
+import math
 import re
 
 import pytest
 from report.reading import prose
 
-from crxo_sace.report.blocks import Callout, Paragraph, References, Verdict
-from crxo_sace.report.findings import Findings
-from crxo_sace.report.sections.answer import answer_section
+from crxo_sace.pipeline.answer import choose_answer
+from crxo_sace.report.blocks import Paragraph, Picture, References, Verdict
+from crxo_sace.report.sections.answer import RULE, answer_section
 from crxo_sace.report.sections.estimand import estimand_section
 from crxo_sace.report.sections.methods import methods_section
 from crxo_sace.report.sections.results import results_section
+from crxo_sace.report.sections.sensitivity import sensitivity_section
+from crxo_sace.report.table import Table
+from crxo_sace.report.view import View
+from crxo_sace.results.summary import Summary
 
 
-def set_estimate(posterior, quantity, mean, lower, upper):
+def view(summary):
+    """With the answer that the pipeline would give, once a test has changed the summary."""
+    typed = Summary.model_validate(summary)
+    return View(typed.model_copy(update={"answer": choose_answer(typed)}))
+
+
+def set_posterior(summary, quantity, mean, lower, upper):
     sd = (upper - lower) / 4
-    posterior[quantity] |= {"mean": mean, "lower": lower, "upper": upper, "sd": sd, "mcse": sd / 99}
+    figures = {"mean": mean, "lower": lower, "upper": upper, "sd": sd, "mcse": sd / 99}
+    summary["posterior"][quantity] |= figures
 
 
-def set_checks(findings, **statuses):
-    for name, check in findings["checks"].items():
-        check["status"] = statuses.get(name, "pass")
-    findings.summary["verdict"] = next(iter(statuses.values()), "pass")
-    findings.summary["sensitivity"] = {}
+def first(section, kind):
+    return next(block for block in section.blocks if isinstance(block, kind))
 
 
-def headline(findings):
-    blocks = answer_section(findings).blocks
-    return next(
-        each.text for each in blocks if isinstance(each, Paragraph) and each.style == "lead"
-    )
+def headline(summary):
+    lead = answer_section(view(summary)).blocks[0]
+    assert lead.style == "lead"
+    return lead.text
 
 
 def methods(written):
-    return methods_section(Findings(written.summary), written.provenance).blocks[0].text
+    return prose(methods_section(view(written.summary), written.provenance)).split("This text")[0]
+
+
+@pytest.fixture
+def fallback(summary):
+    """The primary fit fails, and weighting finds stays 10% shorter."""
+    summary["checks"]["outcome_shape"]["status"] = "fail"
+    limits = dict(
+        zip(("estimate", "lower", "upper"), map(math.log, (0.9, 0.85, 0.95)), strict=True)
+    )
+    summary["weighting"]["ldiff"] |= limits | {"p": 0.0004}
+    summary["weighting"]["gap"] |= {"tipping": -0.5, "residual_sd": 0.8, "exposure": 0.125}
+    return summary
 
 
 @pytest.mark.parametrize(
@@ -42,106 +62,136 @@ def methods(written):
         ((1.063, 1.008, 1.118), "6.3% higher", "0.8% higher to 11.8% higher"),
         ((0.9, 0.85, 1.02), "10.0% lower", "15.0% lower to 2.0% higher"),
         ((0.9999, 0.95, 1.05), "under 0.1% lower", "5.0% lower to 5.0% higher"),
+        (
+            (20, 1e-200, 1e200),
+            "20 times higher",
+            "over 1,000 times lower to over 1,000 times higher",
+        ),
     ],
 )
-def test_the_headline_gives_the_ratio_in_the_right_direction(findings, ratio, point, limits):
-    set_estimate(findings["posterior"], "rom", *ratio)
+def test_the_headline_gives_the_answer_in_the_right_direction(summary, ratio, point, limits):
+    set_posterior(summary, "ldiff", *map(math.log, ratio))
     assert (
-        f"mean stay is estimated to be {point} with New than with Usual "
+        f"geometric mean stay is estimated to be {point} with New than with Usual "
         f"(95% credible interval {limits})."
-    ) in headline(findings)
+    ) in headline(summary)
 
 
-def test_the_ratio_is_restated_in_the_outcomes_unit(findings):
-    findings["control_mean_times_rom"].update(mean=11.0, sd=0.45, lower=10.2, upper=12.0)
-    findings["outcome"]["control"]["mean"] = 10.0
-    expected = "Usual averaged 10.0 days, which this ratio would make 11.0 days (10.2 to 12.0)"
-    assert expected in prose(answer_section(findings))
+def test_the_identity_scale_gives_a_difference_in_the_unit(hostile):
+    unit = hostile.summary["settings"]["columns"]["outcome"]["unit"]
+    assert view(hostile.summary).change(-2.54, 1) == f"2.5 {unit} lower"
 
 
-def test_the_identity_scale_gives_a_difference_in_the_unit(findings):
-    findings.summary.update(effect="diff", truth=None, sensitivity={})
-    findings.columns["outcome"]["unit"] = "points"
-    findings["posterior"]["diff"] = {}
-    set_estimate(findings["posterior"], "diff", -2.5, -6.5, 1.5)
-    for part in ("survivor_lmm", "bounds"):
-        findings[part]["diff"] = findings[part]["ldiff"]
-    assert "2.5 points lower with New than with Usual" in headline(findings)
-    assert "6.5 points lower to 1.5 points higher" in headline(findings)
+def test_a_binary_outcome_in_a_parallel_trial_has_its_own_words(parallel_binary):
+    risk = parallel_binary.summary["weighting"]["diff"]["estimate"]
+    assert (
+        f"the probability of going home is estimated to be {100 * risk:.1f} percentage points"
+    ) in headline(parallel_binary.summary)
+    text = parallel_binary.text.split("Provenance")[1].split("Isenberg D")[0]
+    assert "in a parallel cluster-randomised trial" in parallel_binary.text
+    assert "Odds ratio" in text
+    for absent in ("crossover", "cluster-period", "posterior", "errors", "geometric", "Not run"):
+        assert absent not in text
 
 
-def test_it_says_when_the_two_contrasts_conclude_differently(findings):
-    set_estimate(findings["posterior"], "rom", 1.05, 0.99, 1.11)
-    set_estimate(findings["posterior"], "ldiff", 0.06, 0.01, 0.11)
-    findings.summary["conclusion"] = "higher"
-    text = prose(answer_section(findings))
-    assert "This interval allows either direction, but that of the difference" in text
+def test_it_says_when_the_contrasts_conclude_differently(summary):
+    set_posterior(summary, "rom", 1.05, 0.99, 1.11)
+    set_posterior(summary, "ldiff", 0.06, 0.01, 0.11)
+    text = prose(answer_section(view(summary)))
+    assert "The contrasts differ on whether there is an effect" in text
     assert "A limit rounds to no effect" not in text
-    set_estimate(findings["posterior"], "ldiff", 0.06, 0.0002, 0.11)
-    assert "A limit rounds to no effect" in prose(answer_section(findings))
+    set_posterior(summary, "ldiff", 0.06, 0.0002, 0.11)
+    assert "A limit rounds to no effect" in prose(answer_section(view(summary)))
 
 
-@pytest.mark.parametrize("disagrees", [True, False])
-def test_the_headline_says_when_the_mixture_disagrees(findings, disagrees):
-    other = findings["sensitivity"]["errors"]
-    other["disagrees"], other["checks"]["convergence"]["status"] = disagrees, "pass"
-    other["checks"]["survival"]["status"] = other["checks"]["outcome_shape"]["status"] = "pass"
-    set_estimate(other["posterior"], "rom", 1.012, 0.95, 1.07)
-    assert ("mixture errors disagrees: 1.2% higher" in headline(findings)) == disagrees
-    assert "1.2% higher (5.0% lower to 7.0% higher)" in prose(answer_section(findings))
+def test_a_short_run_still_gives_whole_percentages(summary):
+    summary["posterior"]["ldiff"].update(mean=0.055, lower=-0.189, upper=0.26, sd=0.12, mcse=0.02)
+    expected = "6% higher with New than with Usual (95% credible interval 17% lower to 30%"
+    assert expected in headline(summary)
 
 
-@pytest.mark.parametrize("disagrees", [True, False])
-@pytest.mark.parametrize("ratios_part", [True, False])
-def test_it_gives_the_basis_of_a_verdict_that_the_ratios_belie(findings, disagrees, ratios_part):
-    other = findings["sensitivity"]["errors"]
-    other["disagrees"] = disagrees
-    set_estimate(findings["posterior"], "rom", 1.05, 0.99, 1.11)
-    set_estimate(other["posterior"], "rom", 1.06, 1.01 if ratios_part else 0.99, 1.11)
-    set_estimate(other["posterior"], "ldiff", 0.061, 0.012, 0.113)
-    said = "and 0.061 (0.012 to 0.113) in the other" in prose(answer_section(findings))
-    assert said == (disagrees != ratios_part)
+def test_a_primary_analysis_that_passes_leads(summary):
+    section = answer_section(view(summary))
+    assert first(section, Verdict).status == "pass"
+    assert "every check passed" in prose(section)
+    assert RULE in prose(section)
 
 
-@pytest.mark.parametrize(("lower", "borderline"), [(0.0002, True), (0.01, False)])
-def test_it_says_when_the_mixtures_conclusion_is_borderline(findings, lower, borderline):
-    set_estimate(findings["sensitivity"]["errors"]["posterior"], "ldiff", 0.06, lower, 0.11)
-    text = prose(answer_section(findings))
-    assert ("With mixture errors a limit rounds to no effect" in text) == borderline
+def test_weighting_leads_when_the_primary_fit_fails(fallback):
+    expected = "10.0% lower with New than with Usual (95% confidence interval 15.0% lower to 5.0%"
+    assert expected in headline(fallback)
+    text = prose(answer_section(view(fallback)))
+    assert "The primary analysis failed a check, so this estimate is from weighting." in text
+    assert "fails the check of outcome shape" in text
+    assert "p < 0.001" in text
+    # Half of an SD of 0.8 is a ratio of exp(-0.4), which is 0.67.
+    assert "would change if protected patients' geometric mean stay were 33% lower" in text
+    assert "Do not rely" not in text
+    assert "mixture" not in text
+    assert "we report the estimate from weighting" in prose(methods_section(view(fallback), {}))
 
 
-def test_the_headline_says_when_the_mixture_fails_a_check(findings):
-    other = findings["sensitivity"]["errors"]
-    other["disagrees"], other["checks"]["convergence"]["status"] = True, "pass"
-    other["checks"]["survival"]["status"] = "fail"
-    assert "mixture errors, which fails a check, disagrees" in headline(findings)
+def test_it_gives_the_gap_that_would_explain_a_difference(fallback):
+    set_posterior(fallback, "ldiff", math.log(0.9) - 0.1, -0.25, -0.15)
+    # A difference of 0.1 over an exposure of 0.125 is 0.8, and exp(0.8) is 2.23.
+    expected = "would agree if protected patients' geometric mean stay were 123% higher"
+    assert expected in prose(answer_section(view(fallback)))
 
 
-def test_a_short_run_still_gives_whole_percentages(findings):
-    findings["posterior"]["rom"].update(mean=1.057, lower=0.828, upper=1.297, sd=0.12, mcse=0.02)
-    assert "6% higher with New than with Usual (95% credible interval 17% lower to 30%" in headline(
-        findings
-    )
+def test_the_harm_range_leads_when_monotonicity_is_contradicted(fallback):
+    fallback["weighting"]["monotonicity"]["status"] = "fail"
+    for step, lower in zip(fallback["weighting"]["harm"], range(100), strict=False):
+        step |= {"lower": math.log(0.8 if lower == 2 else 0.9), "upper": math.log(1.05)}
+    assert "no single estimate" in headline(fallback)
+    assert "from 20.0% lower to 5.0% higher" in headline(fallback)
+    assert "Weighting, harm analysis" in first(answer_section(view(fallback)), Picture).alt
 
 
-def test_a_failed_check_comes_before_the_estimate(findings):
-    set_checks(findings, survival="fail")
-    first = answer_section(findings).blocks[0]
-    assert isinstance(first, Verdict)
-    assert first.text.startswith("The survival check failed.")
-
-    set_checks(findings)
-    assert isinstance(answer_section(findings).blocks[0], Paragraph)
-    assert "Every check passed." in prose(answer_section(findings))
+def test_no_number_leads_when_no_estimate_holds(fallback):
+    fallback["weighting"]["checks"]["weights"]["status"] = "fail"
+    assert headline(fallback).startswith("No estimate")
+    assert first(answer_section(view(fallback)), Verdict).status == "fail"
 
 
-def test_a_failed_placebo_analysis_leads_even_when_the_checks_pass(findings):
-    placebo = findings["sensitivity"]["placebo"] | {"status": "fail"}
-    set_checks(findings)
-    findings["sensitivity"]["placebo"] = placebo
-    first = answer_section(findings).blocks[0]
-    assert isinstance(first, Callout)
-    assert first.text == placebo["message"]
+@pytest.mark.parametrize("status", ["pass", "fail"])
+def test_a_summary_without_an_answer_leads_only_with_a_fit_that_passes(summary, status):
+    summary |= {"answer": None, "weighting": None}
+    summary["sensitivity"]["placebo"]["models"]["normal"]["status"] = status
+    lead = answer_section(View(Summary.model_validate(summary))).blocks[0].text
+    assert lead.startswith("No estimate") == (status == "fail")
+
+
+def test_an_unknown_estimator_is_in_the_table_and_the_plot(summary):
+    interval = {"estimate": 0.5, "lower": 0.25, "upper": 0.75}
+    toy = {"label": "Toy", "assumption": "luck", "ldiff": interval}
+    typed = Summary.model_validate(summary | {"toy": toy})
+    settings = typed.settings.model_copy(update={"estimators": (*typed.settings.estimators, "toy")})
+    shown = View(typed.model_copy(update={"settings": settings}))
+    assert "Toy. Assumes luck: 0.50 (0.25 to 0.75)" in first(answer_section(shown), Picture).alt
+    (row,) = (row for row in first(results_section(shown), Table).rows if "Toy" in row.group)
+    assert [cell.text for cell in row.cells[1:4]] == ["toy.ldiff", "0.50", "0.25 to 0.75"]
+
+
+def test_unknown_sensitivity_analyses_are_drawn_by_their_type(summary):
+    summary["sensitivity"] = {
+        "links": summary["sensitivity"]["variants"] | {"subject": "the link", "disagrees": True},
+        "hunch": {"subject": "a hunch", "message": "All is well."},
+    }
+    section = sensitivity_section(view(summary))
+    drawn = [
+        type(each) for each in section.blocks if getattr(each, "name", "") == "sensitivity_links"
+    ]
+    assert drawn == [Picture, Table]
+    assert section.blocks[-1] == Paragraph("All is well.", "message")
+    assert "The result depends on the link." in prose(answer_section(view(summary)))
+    assert "we examined a hunch" in prose(methods_section(view(summary), {}))
+
+
+def test_what_was_left_out_is_given_with_its_reason(summary):
+    summary |= {"bounds": None, "left_out": {"bounds": "Too odd."}}
+    summary["sensitivity_left_out"] = {"errors": "No chain ran."}
+    assert "Too odd." in prose(results_section(view(summary)))
+    assert "No chain ran." in prose(sensitivity_section(view(summary)))
 
 
 @pytest.mark.parametrize(
@@ -152,22 +202,22 @@ def test_a_failed_placebo_analysis_leads_even_when_the_checks_pass(findings):
         (0.125, "12.5%"),
     ],
 )
-def test_the_survival_assumption_follows_the_harmed_share(findings, share, expected):
-    findings.model["harmed_share"] = share
-    assert expected in prose(estimand_section(findings))
-    assert expected in prose(methods_section(findings, {}))
+def test_the_survival_assumption_follows_the_harmed_share(summary, share, expected):
+    summary["settings"]["model"]["harmed_share"] = share
+    assert expected in prose(estimand_section(view(summary)))
+    assert expected in prose(methods_section(view(summary), {}))
 
 
 @pytest.mark.parametrize(
     ("lower", "expected"), [(0.2, "higher with New is 80%"), (1.0, "lower with New is above 99%")]
 )
-def test_the_probability_is_that_of_the_direction_named(findings, lower, expected):
-    findings["sampling"]["probability_lower"] = lower
-    assert expected in prose(results_section(findings))
+def test_the_probability_is_that_of_the_direction_named(summary, lower, expected):
+    summary["sampling"]["probability_lower"] = lower
+    assert expected in prose(results_section(view(summary)))
 
 
 def test_bare_codes_are_named_by_their_role(many_clusters):
-    assert "with active treatment (1) than with control (0)" in many_clusters.text
+    assert "active treatment (1) against control (0)" in many_clusters.text
 
 
 def test_the_methods_follow_the_default_analysis(simulated):
@@ -181,8 +231,9 @@ def test_the_methods_follow_the_default_analysis(simulated):
         "inverse gamma with shape 0.001 and rate 0.001, truncated at a variance of 25",
         "standardised covariates",
         "from 0% to 30%",
-        "Models 1, 2, 3, 4 and A",
-        "2 dummy assignments",
+        "Model 3, Model 4 and Model A",
+        "repeated the Bayesian model and weighting within one arm under 2 dummy assignments",
+        "a t distribution on 7 degrees of freedom",
         "crxo-sace 9.8.7",
     ):
         assert phrase in text
@@ -195,7 +246,7 @@ def test_the_methods_follow_the_plainest_analysis(many_clusters):
     for absent in (
         "Hamiltonian",
         "interaction",
-        "covariate",
+        "standardised covariates",
         "mixture",
         "sensitivity",
         "simulated",
@@ -218,7 +269,7 @@ def test_the_methods_follow_the_extended_model(hostile):
 
 def test_every_citation_has_its_reference_and_the_reverse(each_report):
     *paragraphs, references = methods_section(
-        Findings(each_report.summary), each_report.provenance
+        view(each_report.summary), each_report.provenance
     ).blocks
     assert isinstance(references, References)
     marks = re.findall(r"\[([\d, ]+)\]", " ".join(each.text for each in paragraphs))
@@ -226,13 +277,13 @@ def test_every_citation_has_its_reference_and_the_reverse(each_report):
     assert cited == list(range(1, len(references.entries) + 1))
 
 
-def test_the_methods_give_priors_that_the_user_set(findings):
-    priors = findings.model["priors"]
+def test_the_methods_give_priors_that_the_user_set(summary):
+    priors = summary["settings"]["model"]["priors"]
     floor = "error variance of protected patients was also bounded below"
-    assert floor in prose(methods_section(findings, {}))
+    assert floor in prose(methods_section(view(summary), {}))
 
     own = priors["variances"] | {"family": "half_cauchy", "scale": 0.5, "lower": 0.1}
     priors["variance_of"] = {"var_error_10": own, "var_error_01": own}
-    text = prose(methods_section(findings, {}))
+    text = prose(methods_section(view(summary), {}))
     assert text.count("with scale 0.5, truncated to variances from 0.1 to 25") == 1
     assert floor not in text

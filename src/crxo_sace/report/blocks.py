@@ -1,6 +1,6 @@
 """What a section is made of. Every string here is plain text, which each writer escapes itself."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,12 +35,12 @@ class Callout:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The checks in one box: the worst status, what it means, and a link to each check."""
+    """The checks in one box: what they mean for the answer, and a link to each check."""
 
     status: str
     title: str
     text: str
-    checks: Sequence[Heading]
+    checks: Mapping[str, Sequence[Heading]]  # by estimator
 
 
 @dataclass(frozen=True)

@@ -2,62 +2,59 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from crxo_sace.arrays import Floats
-from crxo_sace.report.digits import counted
-from crxo_sace.report.findings import Findings, Json
 from crxo_sace.report.page import Cover, write_page
 from crxo_sace.report.sections.answer import answer_section
-from crxo_sace.report.sections.baseline import strata_section
 from crxo_sace.report.sections.checks import checks_section
 from crxo_sace.report.sections.estimand import estimand_section
 from crxo_sace.report.sections.fitting import fitting_section
 from crxo_sace.report.sections.methods import methods_section
-from crxo_sace.report.sections.provenance import provenance_section
+from crxo_sace.report.sections.provenance import Json, provenance_section
 from crxo_sace.report.sections.results import results_section
 from crxo_sace.report.sections.sensitivity import sensitivity_section
+from crxo_sace.report.sections.strata import strata_section
 from crxo_sace.report.sections.trial import trial_section
+from crxo_sace.report.view import DESIGN_NAMES, View
+from crxo_sace.results.summary import Summary
 
 
 def write_report(
-    summary: Json, draws: Mapping[str, Floats], provenance: Json, out: Path
+    summary: Summary | Mapping[str, Any], draws: Mapping[str, Floats], provenance: Json, out: Path
 ) -> list[Path]:
     """Write report.html, tables/ and figures/ into `out`, and list the files.
 
     `draws` holds the primary fit's quantities by chain and draw. An empty `provenance` leaves that
     section out. The same arguments give the same bytes.
     """
-    findings = Findings(summary)
+    view = View(Summary.model_validate(summary))
     sections = [
-        answer_section(findings),
-        checks_section(findings),
-        results_section(findings),
-        sensitivity_section(findings),
-        estimand_section(findings),
-        trial_section(findings),
-        strata_section(findings),
-        fitting_section(findings, draws),
-        methods_section(findings, provenance),
+        answer_section(view),
+        results_section(view),
+        checks_section(view),
+        sensitivity_section(view),
+        estimand_section(view),
+        trial_section(view),
+        strata_section(view),
     ]
+    if view.bayes:
+        sections.append(fitting_section(view, view.bayes, draws))
+    sections.append(methods_section(view, provenance))
     if provenance:
         sections.append(provenance_section(provenance))
-    return write_page(_cover(findings), sections, Path(out))
+    return write_page(_cover(view), [each for each in sections if each.blocks], Path(out))
 
 
-def _cover(findings: Findings) -> Cover:
-    cohort = findings["cohort"]
-    notice = ""
-    if findings["simulated"]:
+def _cover(view: View) -> Cover:
+    summary, notice = view.summary, ""
+    if summary.simulated:
         notice = "No patient here is real, and nothing here is evidence about any treatment."
-        if findings["truth"]:
+        if summary.truth:
             notice += " The true values are known, and stand beside the estimates."
     return Cover(
-        kicker="Survivor average causal effect in a cluster-randomised crossover trial",
-        title=findings["title"],
-        subtitle=(
-            f"{counted(cohort['patients'], 'patient')} in {counted(cohort['clusters'], 'cluster')} "
-            f"over {counted(len(findings.periods), 'period')}; "
-            f"{findings.active} against {findings.control}"
-        ),
+        kicker=f"Survivor average causal effect in a {DESIGN_NAMES[summary.design.kind]}",
+        title=summary.title,
+        subtitle=f"{view.size}; {view.active} against {view.control}",
         notice=notice,
     )

@@ -1,13 +1,29 @@
-"""Numbers as text, with no more digits than their Monte Carlo error supports."""
+"""Numbers as text, with no more digits than their uncertainty supports."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+
+from crxo_sace.results.base import Interval
+from crxo_sace.results.bayes import Marginal
+from crxo_sace.results.comparators import BootstrapCount
 
 MISSING = "–"
-_LARGEST_PLAIN = 1e9
+ROUNDING_LEGEND = "Each row is rounded to allow for its uncertainty and any Monte Carlo error."
+_NO_INTERVAL, _SKEWED = "no interval", "skewed"
+EXPLANATIONS = {
+    _NO_INTERVAL: "“No interval”: the limits are missing or equal, which does not mean certainty.",
+    _SKEWED: "“Skewed”: a long tail puts the estimate outside its own interval.",
+}
+"""What a table's legend adds when a cell has one of these words."""
+
+_LARGEST = 1e12
 _MOST_DECIMALS = 7
+_SDS_IN_INTERVAL = 3.92
+
+
+def is_known(value: float | None) -> bool:
+    """Whether a number is neither undefined nor withheld."""
+    return value is not None and not math.isnan(value)
 
 
 def _leading_place(value: float) -> int:
@@ -15,79 +31,99 @@ def _leading_place(value: float) -> int:
     return -math.floor(math.log10(value))
 
 
-def posterior_decimals(estimate: Mapping[str, Any]) -> int:
-    """The decimal places of a posterior summary.
+def supported_decimals(point: float, width: float, mcse: float = 0.0) -> int:
+    """The decimal places of an estimate whose 95% interval is `width` wide.
 
     The last place shown is the last that is larger than the Monte Carlo error. It stays within the
-    first two digits of the posterior standard deviation, so that an interval is never rounded to a
-    point and a long run does not print digits of no consequence. For that last reason only a value
-    near zero, or a very narrow posterior, gets a fourth place.
+    first two digits of the standard error, so that an interval is never rounded to a point and a
+    long run does not print digits of no consequence. For that last reason only a value near zero,
+    or a very short interval, gets a fourth place.
     """
-    if not estimate["sd"]:
+    if not (math.isfinite(width) and width > 1e-9 * min(abs(point), 1)):
         return 3
-    first = _leading_place(estimate["sd"])
-    if not estimate["mcse"]:
+    first = _leading_place(width / _SDS_IN_INTERVAL)
+    if not math.isfinite(mcse):
         return first
-    supported = min(_leading_place(estimate["mcse"]) - 1, first + 1)
-    if abs(estimate.get("mean") or 0) >= 0.01:
-        supported = min(supported, 3)
-    return max(supported, first)
+    supported = min(_leading_place(mcse) - 1, first + 1) if mcse else first + 1
+    return max(min(supported, 3) if abs(point) >= 0.01 else supported, first)
 
 
-def bootstrap_decimals(margins: float | None, runs: Mapping[str, int]) -> int:
-    """The same for a 95% percentile interval, from the sum of its two margins of error."""
-    if margins is None or margins <= 0:
-        return 3
-    sd, samples = margins / 3.92, max(runs["replicates"] - runs["failed"], 1)
-    # 2.67 sd / sqrt(n) is the standard error of a normal sample's 2.5% quantile.
-    return posterior_decimals({"sd": sd, "mcse": 2.67 * sd / math.sqrt(samples)})
+def bootstrap_error(width: float, runs: BootstrapCount) -> float:
+    """The Monte Carlo error of a percentile limit: that of a normal sample's 2.5% quantile."""
+    return 2.67 * width / _SDS_IN_INTERVAL / math.sqrt(max(runs.replicates - runs.failed, 1))
 
 
-def spread_decimals(sd: float | None) -> int:
-    """The decimal places of an observed mean and its standard deviation."""
-    return max(_leading_place(sd) + 1, 1) if sd else 1
+def spread_decimals(*sds: float) -> int:
+    """The decimal places of observed means and their standard deviations."""
+    largest = max((sd for sd in sds if math.isfinite(sd)), default=0)
+    return max(_leading_place(largest) + 1, 1) if largest > 0 else 1
 
 
 def fixed(value: float | None, decimals: int = 0) -> str:
     """A number with a true minus sign and grouped thousands. Negative `decimals` round to tens."""
-    if value is None:
+    if value is None or math.isnan(value):
         return MISSING
+    if abs(value) > _LARGEST:
+        return "over 10¹²" if value > 0 else "under −10¹²"
     rounded = round(value, decimals) + 0.0  # adding zero drops the sign of a negative zero
-    if rounded and (abs(rounded) >= _LARGEST_PLAIN or decimals > _MOST_DECIMALS):
-        digits = min(max(decimals - _leading_place(abs(rounded)), 0), 8)
-        text = f"{rounded:.{digits}e}"
+    if rounded and decimals > _MOST_DECIMALS:
+        text = f"{rounded:.{min(max(decimals - _leading_place(abs(rounded)), 0), 8)}e}"
     else:
         text = f"{rounded:,.{min(max(decimals, 0), _MOST_DECIMALS)}f}"
     return text.replace("-", "−")
 
 
 def significant(value: float | None, digits: int) -> str:
-    if not value:
+    if not value or not math.isfinite(value):
         return fixed(value)
     return fixed(value, _leading_place(abs(value)) + digits - 1)
 
 
-def percent(share: float | None, decimals: int = 1) -> str:
-    return MISSING if share is None else f"{fixed(100 * share, decimals)}%"
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{fixed(100 * share, decimals)}%" if is_known(share) else MISSING
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else fixed(p, 3 if p < 0.1 else 2)
+
+
+def counted(number: float | None, noun: str) -> str:
+    return f"{fixed(number)} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True)
-class Interval:
+class Rounded:
     """An estimate and its 95% limits, which are printed with the same decimal places."""
 
-    point: float | None
-    lower: float | None
-    upper: float | None
+    point: float
+    lower: float
+    upper: float
     decimals: int
 
     @classmethod
-    def of_posterior(cls, estimate: Mapping[str, Any]) -> "Interval":
-        decimals = posterior_decimals(estimate)
-        return cls(estimate["mean"], estimate["lower"], estimate["upper"], decimals)
+    def of(cls, interval: Interval | Marginal, mcse: float = 0.0) -> "Rounded":
+        if isinstance(interval, Marginal):
+            return cls.of(interval.interval, interval.mcse)
+        point, lower, upper = interval.estimate, interval.lower, interval.upper
+        size = point if is_known(point) else max(abs(lower), abs(upper))
+        return cls(point, lower, upper, supported_decimals(size, upper - lower, mcse))
+
+    def as_share(self) -> "Rounded":
+        """Places past the fourth would count fractions of a patient."""
+        return replace(self, decimals=min(max(self.decimals, 2), 4))
+
+    def as_percent(self) -> "Rounded":
+        decimals = self.as_share().decimals - 2
+        return Rounded(100 * self.point, 100 * self.lower, 100 * self.upper, decimals)
+
+    @property
+    def has_width(self) -> bool:
+        lower, upper = fixed(self.lower, self.decimals), fixed(self.upper, self.decimals)
+        return lower != upper and MISSING not in (lower, upper)
+
+    @property
+    def is_skewed(self) -> bool:
+        return self.has_width and self.excludes(self.point) and not self.touches(self.point)
 
     @property
     def point_text(self) -> str:
@@ -95,17 +131,16 @@ class Interval:
 
     @property
     def limits_text(self) -> str:
-        if self.lower is None or self.upper is None:
-            return "not available"
-        return f"{fixed(self.lower, self.decimals)} to {fixed(self.upper, self.decimals)}"
+        if not self.has_width:
+            return _NO_INTERVAL
+        limits = f"{fixed(self.lower, self.decimals)} to {fixed(self.upper, self.decimals)}"
+        return f"{limits}, {_SKEWED}" if self.is_skewed else limits
 
     def __str__(self) -> str:
         return f"{self.point_text} ({self.limits_text})"
 
     def excludes(self, value: float) -> bool:
-        if self.lower is None or self.upper is None:
-            return False
-        return not self.lower <= value <= self.upper
+        return value < self.lower or value > self.upper
 
     def touches(self, value: float) -> bool:
         """Whether a limit cannot be told from `value` at the digits that are shown."""

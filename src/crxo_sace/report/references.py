@@ -6,6 +6,18 @@ _WORKS = {
         "survivor average causal effect in cluster-randomized crossover trials. 2025. "
         "arXiv:2505.21447"
     ),
+    "isenberg_weighting": (
+        "Isenberg D, Harhay MO, Mitra N, Li F. Weighting methods for truncation by death in "
+        "cluster-randomized trials. 2025"
+    ),
+    "jiang": (
+        "Jiang Z, Yang S, Ding P. Multiply robust estimation of causal effects under principal "
+        "ignorability. J R Stat Soc Series B 2022;84:1423–1445"
+    ),
+    "tong": (
+        "Tong J, Kahan B, Harhay MO, Li F. Semiparametric principal stratification analysis beyond "
+        "monotonicity. 2025. arXiv:2501.17514"
+    ),
     "frangakis": (
         "Frangakis CE, Rubin DB. Principal stratification in causal inference. Biometrics "
         "2002;58(1):21–29. doi:10.1111/j.0006-341X.2002.00021.x"
@@ -45,10 +57,19 @@ _WORKS = {
         "Mölder F, Jablonski KP, Letcher B, et al. Sustainable data analysis with Snakemake. "
         "F1000Research 2021;10:33. doi:10.12688/f1000research.29032.2"
     ),
-    "consort": (
+    "crossover": (
         "McKenzie JE, Taljaard M, Hemming K, et al. Reporting of cluster randomised crossover "
         "trials: extension of the CONSORT 2010 statement with explanation and elaboration. BMJ "
         "2025;388:e080472. doi:10.1136/bmj-2024-080472"
+    ),
+    "parallel": (
+        "Campbell MK, Piaggio G, Elbourne DR, Altman DG. CONSORT 2010 statement: extension to "
+        "cluster randomised trials. BMJ 2012;345:e5661. doi:10.1136/bmj.e5661"
+    ),
+    "stepped_wedge": (
+        "Hemming K, Taljaard M, McKenzie JE, et al. Reporting of stepped wedge cluster randomised "
+        "trials: extension of the CONSORT 2010 statement with explanation and elaboration. BMJ "
+        "2018;363:k1614. doi:10.1136/bmj.k1614"
     ),
     "kruschke": (
         "Kruschke JK. Bayesian analysis reporting guidelines. Nat Hum Behav 2021;5(10):1282–1291. "

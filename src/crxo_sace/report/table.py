@@ -1,12 +1,13 @@
 """A table that is written twice: rounded on the page, and at full precision as CSV."""
 
 import csv
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from crxo_sace.report.digits import Interval, fixed
+from crxo_sace.report.digits import EXPLANATIONS, Rounded, fixed
 
 Value = str | int | float | None
 
@@ -52,6 +53,30 @@ class Table:
     def notes(self) -> list[str]:
         return list(dict.fromkeys(row.note for row in self.rows if row.note))
 
+    @property
+    def full_legend(self) -> str:
+        """`legend`, and the meaning of any word that stands in for an interval or qualifies one."""
+        numbers = [
+            cell.text
+            for row in self.rows
+            for column, cell in zip(self.columns, row.cells, strict=True)
+            if column.numeric
+        ]
+        used = [
+            text for word, text in EXPLANATIONS.items() if any(word in each for each in numbers)
+        ]
+        return " ".join([self.legend, *used]).strip()
+
+
+ESTIMATE_COLUMNS = (Column("Estimate", ("estimate",)), Column("95% interval", ("lower", "upper")))
+
+
+def estimate_cells(interval: Rounded) -> tuple[Cell, Cell]:
+    return (
+        Cell(interval.point_text, (interval.point,)),
+        Cell(interval.limits_text, (interval.lower, interval.upper)),
+    )
+
 
 def text_column(heading: str, *fields: str) -> Column:
     return Column(heading, fields, numeric=False)
@@ -65,7 +90,7 @@ def number_cell(value: float | None, decimals: int = 0) -> Cell:
     return Cell(fixed(value, decimals), (value,))
 
 
-def interval_cell(interval: Interval) -> Cell:
+def interval_cell(interval: Rounded) -> Cell:
     return Cell(str(interval), (interval.point, interval.lower, interval.upper))
 
 
@@ -74,7 +99,9 @@ def interval_column(heading: str, prefix: str) -> Column:
 
 
 def _inert(value: Value) -> Value:
-    """Text with an apostrophe before anything that a spreadsheet would run as a formula."""
+    """A missing number is blank, and an apostrophe disarms what a spreadsheet would run."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 

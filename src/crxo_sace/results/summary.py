@@ -30,6 +30,10 @@ class Answer(Result):
     explaining_gap: float | None = None
     """If the Bayesian model and weighting differ, the gap that reconciles them, in residual SDs."""
 
+    @property
+    def interval(self) -> Interval:
+        return Interval(estimate=self.estimate, lower=self.lower, upper=self.upper)
+
 
 class Summary(Result):
     """Every shareable number of one analysis. An estimator that was left out has null results.

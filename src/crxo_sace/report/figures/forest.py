@@ -2,74 +2,86 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from crxo_sace.report.digits import Interval
+from crxo_sace.report.blocks import Picture
+from crxo_sace.report.digits import Rounded, fixed, is_known
 from crxo_sace.report.figures import canvas
 
-Kind = Literal["primary", "other", "observed", "bounds"]
-
-_MARKS = {
-    "primary": (canvas.BLUE, "o"),
-    "other": (canvas.GREEN, "D"),
-    "observed": (canvas.GREY, "s"),
-    "bounds": (canvas.GREY, ""),
-}
+_TEXT_LINE = 0.14
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Line:
     """A line of the plot. Bounds have no point: `band` is drawn as a bar inside their interval."""
 
     label: str
-    detail: str
-    interval: Interval
-    kind: Kind
-    band: Interval | None = None
+    details: Sequence[str]
+    interval: Rounded
+    leads: bool = False
+    band: Rounded | None = None
 
     @property
     def numbers(self) -> tuple[str, str]:
-        first = self.band.limits_text if self.band else self.interval.point_text
-        return first, f"({self.interval.limits_text})"
+        limits = self.interval.limits_text
+        if band := self.band:
+            return band.limits_text if band.has_width else fixed(
+                band.lower, band.decimals
+            ), f"({limits})"
+        if not is_known(self.interval.point):
+            return limits, ""
+        return self.interval.point_text, f"({limits})"
 
 
-def describe(estimates: Sequence[Estimate], axis: str) -> str:
+def forest_picture(
+    name: str, title: str, caption: str, lines: Sequence[Line], axis: str, truth: float | None
+) -> Picture:
+    draw = partial(draw_forest, lines, axis, truth)
+    return Picture(name, title, caption, describe(lines, axis), draw)
+
+
+def describe(lines: Sequence[Line], axis: str) -> str:
     """Alternative text that gives every number in the plot."""
-    lines = (
-        f"{', '.join(filter(None, (each.label, each.detail)))}: {' '.join(each.numbers)}."
-        for each in estimates
+    texts = (
+        f"{'. '.join(filter(None, (each.label, *each.details)))}: {' '.join(each.numbers).strip()}."
+        for each in lines
     )
-    return f"Estimates with 95% intervals. {axis}. {' '.join(lines)}"
+    return f"Estimates with 95% intervals. {axis}. {' '.join(texts)}"
 
 
-def draw_forest(
-    estimates: Sequence[Estimate], axis: str, truth: float | None, width: float
-) -> Figure:
-    """Labels, intervals and numbers stand side by side, or are stacked when the page is narrow."""
-    narrow = width < canvas.PAGE_WIDTH
-    step, top = (0.68 if narrow else 0.46), 0.22
-    height = step * len(estimates)
+def draw_forest(lines: Sequence[Line], axis: str, truth: float | None, width: float) -> Figure:
+    """Labels, intervals and numbers stand side by side, or are stacked on a phone."""
+    stacked = width < canvas.PAGE_WIDTH
+    left, across = (0.15, width - 0.3) if stacked else (2.65, width - 4.1)
+    label_width = width - 1.3 if stacked else left - 0.05
+    details = [
+        [part for text in line.details for part in canvas.wrapped(text, label_width, canvas.SMALL)]
+        for line in lines
+    ]
+    steps = [0.3 + _TEXT_LINE * max(len(each), 1) + 0.22 * stacked for each in details]
+    top, height = 0.22, max(sum(steps), 0.3)
     figure = canvas.new_figure(width, top + height + 0.45)
-    left, across = (0.15, width - 0.3) if narrow else (2.65, width - 4.0)
     axes = canvas.place(figure, left, top, across, height)
     page = canvas.sheet(figure)
-    room = width - 1.3 if narrow else left - 0.05
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8} if narrow else None
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8} if stacked else None
 
-    for index, estimate in enumerate(estimates):
-        _draw_interval(axes, estimate, step * (index + (0.76 if narrow else 0.5)))
-        y = top + step * index + (0.17 if narrow else 0.2)
-        weight = "bold" if estimate.kind == "primary" else "normal"
-        first: dict[str, Any] = {"weight": weight, "bbox": backing}
+    y = 0.0
+    for line, texts, step in zip(lines, details, steps, strict=True):
+        _draw_interval(axes, line, y + (step - 0.15 if stacked else 0.21))
+        first: dict[str, Any] = {"weight": "bold" if line.leads else "normal", "bbox": backing}
         second = {**canvas.MUTED, "bbox": backing}
-        page.text(0.02, y, canvas.clipped(estimate.label, room), **first)
-        page.text(0.02, y + 0.15, canvas.clipped(estimate.detail, room, canvas.SMALL), **second)
-        page.text(width - 0.02, y, estimate.numbers[0], ha="right", **first)
-        page.text(width - 0.02, y + 0.15, estimate.numbers[1], ha="right", **second)
+        base = top + y + 0.18
+        page.text(0.02, base, canvas.clipped(line.label, label_width), **first)
+        for index, text in enumerate(texts, 1):
+            page.text(0.02, base + _TEXT_LINE * index, text, **second)
+        page.text(width - 0.02, base, line.numbers[0], ha="right", **first)
+        page.text(width - 0.02, base + _TEXT_LINE, line.numbers[1], ha="right", **second)
+        y += step
 
     axes.axvline(0, color=canvas.GREY, linewidth=0.7, zorder=1)
     if truth is not None:
@@ -82,15 +94,13 @@ def draw_forest(
     return figure
 
 
-def _draw_interval(axes: Axes, estimate: Estimate, y: float) -> None:
-    colour, marker = _MARKS[estimate.kind]
-    interval, band = estimate.interval, estimate.band
+def _draw_interval(axes: Axes, line: Line, y: float) -> None:
+    """A missing number is NaN, which matplotlib leaves undrawn."""
+    colour, marker = (canvas.BLUE, "o") if line.leads else (canvas.GREY, "s")
+    interval, band = line.interval, line.band
     # The invisible point keeps zero on the axis, wherever the intervals lie.
     axes.plot([0], [y], linestyle="none")
-    if interval.lower is not None and interval.upper is not None:
-        axes.plot([interval.lower, interval.upper], [y, y], color=colour, linewidth=1.6)
-    if band and band.lower is not None and band.upper is not None:
-        ends = [band.lower, band.upper]
-        axes.plot(ends, [y, y], color=colour, linewidth=7, marker="|", markersize=11)
-    if interval.point is not None:
-        axes.plot([interval.point], [y], marker, color=colour, markersize=7, mec="white", mew=0.7)
+    axes.plot([interval.lower, interval.upper], [y, y], color=colour, linewidth=1.6)
+    if band:
+        axes.plot([band.lower, band.upper], [y, y], color=colour, lw=7, marker="|", markersize=11)
+    axes.plot([interval.point], [y], marker, color=colour, markersize=7, mec="white", mew=0.7)

@@ -9,7 +9,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from crxo_sace.report.digits import counted
 from crxo_sace.report.figures import canvas
-from crxo_sace.report.findings import ARMS, Findings, Json
+from crxo_sace.report.view import ARMS, View
+from crxo_sace.results.trial import ArmCounts, CohortCounts, SequencePeriod
 
 _LINE = 0.155
 _GAP = 0.22
@@ -20,46 +21,46 @@ def _corners(x: float, y: float, width: float, height: float) -> list[tuple[floa
     return [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
 
 
-def draw_design(findings: Findings, width: float) -> Figure:
+def draw_design(view: View, width: float) -> Figure:
     """A row for each cluster, grouped by sequence, with a bar for each period's patients."""
-    design = findings["design"]
-    clusters, sequences = design["clusters"], design["sequences"]
+    design = view.summary.design
+    clusters, sequences = design.clusters, design.sequences
     left, top, body = 1.02, 0.55, min(max(0.06 * len(clusters), 1.5), 3.6)
     gap = min(0.12, 0.6 / len(sequences))
     figure = canvas.new_figure(width, top + body + gap * len(sequences) + 0.2)
     page = canvas.sheet(figure)
-    row, column = body / len(clusters), (width - left) / len(findings.periods)
-    largest = max(max(cluster["patients"]) for cluster in clusters)
+    row, column = body / len(clusters), (width - left) / len(view.periods)
+    largest = max(max(cluster.patients) for cluster in clusters)
 
     stride = int(0.3 // column) + 1
     if column <= 0.9:
         page.text(0.02, top - 0.08, "Period", weight="bold")
-    for period, label in list(enumerate(findings.periods))[::stride]:
+    for period, label in list(enumerate(view.periods))[::stride] if view.has_periods else ():
         text = canvas.clipped(f"Period {label}" if column > 0.9 else label, column * stride)
         page.text(left + period * column, top - 0.08, text, weight="bold")
 
     shapes, colours = [], []
     y = top
-    for index, sequence in enumerate(sequences):
-        members = [cluster for cluster in clusters if cluster["sequence"] == index]
+    for index in range(len(sequences)):
+        members = [cluster for cluster in clusters if cluster.sequence == index]
         middle = y + row * len(members) / 2
         if row * len(members) + gap > 0.3:
-            page.text(0.02, middle - 0.02, f"Sequence {index + 1}", weight="bold")
+            page.text(
+                0.02,
+                middle - 0.02,
+                f"{'Sequence' if view.has_periods else 'Arm'} {index + 1}",
+                weight="bold",
+            )
             size = counted(len(members), "cluster")
             page.text(0.02, middle + 0.13, size, **canvas.MUTED)
-        for cluster in sorted(members, key=lambda member: -sum(member["patients"])):
-            for period, arm in enumerate(cluster["arms"]):
+        for cluster in sorted(members, key=lambda member: -sum(member.patients)):
+            for period, arm in enumerate(cluster.arms):
                 if arm:
                     x, full = left + period * column, 0.96 * column
-                    bar = full * cluster["patients"][period] / largest
+                    bar = full * cluster.patients[period] / largest
                     shapes += [_corners(x, y, full, row), _corners(x, y, bar, 0.82 * row)]
                     colours += [canvas.ARM_TINTS[arm], canvas.ARM_COLOURS[arm]]
             y += row
-        if row * len(members) > 0.4 and column > 2:
-            for period, arm in enumerate(sequence["arms"]):
-                if arm:
-                    name = canvas.clipped(findings.arm_heading(arm), 0.7 * column)
-                    page.text(left + (period + 0.94) * column, y - 0.07, name, ha="right")
         y += gap
     page.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0))
 
@@ -67,36 +68,37 @@ def draw_design(findings: Findings, width: float) -> Figure:
     page.text(left, y + 0.1, scale, **canvas.MUTED)
     keys = [Patch(color=canvas.ARM_COLOURS[arm]) for arm in ARMS]
     names = [
-        canvas.clipped(findings.arm_heading(arm), width / 2 - 0.5, canvas.SMALL) for arm in ARMS
+        "\n".join(canvas.wrapped(view.arm_heading(arm), width / 2 - 0.5, canvas.SMALL, most=2))
+        for arm in ARMS
     ]
     figure.legend(keys, names, loc="upper right", ncols=2, borderaxespad=0, handlelength=1)
     return figure
 
 
-def flow_shows_sequences(findings: Findings) -> bool:
+def _shows_sequences(view: View) -> bool:
     """Whether a box for each sequence and period fits. Otherwise the flow ends in the two arms."""
-    return len(findings["design"]["sequences"]) <= 3 and len(findings.periods) <= 6
+    return len(view.summary.design.sequences) <= 3 and 1 < len(view.periods) <= 6
 
 
-def draw_flow(findings: Findings, width: float) -> Figure:
-    cohort = findings["cohort"]
-    branches = _branches(findings)
+def draw_flow(view: View, width: float) -> Figure:
+    cohort = view.summary.cohort
+    branches = _branches(view)
     across = (width - 0.04 - 0.15 * (len(branches) - 1)) / len(branches)
     trunk = min(2.9, width - 0.04)
     # The exclusions need the width on a phone, so there the trunk's arrow runs down the left.
     spine = width / 2 if width >= canvas.PAGE_WIDTH else (width - trunk) / 2 + 0.15
     excluded = _exclusions(cohort, width - spine - 0.5)
     analysed = [
-        f"{counted(cohort['patients'], 'patient')} analysed",
-        f"{counted(cohort['clusters'], 'cluster')}, "
-        f"{counted(cohort['cluster_periods'], 'cluster-period')}",
+        f"{counted(cohort.patients, 'patient')} analysed",
+        counted(cohort.clusters, "cluster")
+        + f", {counted(cohort.cluster_periods, 'cluster-period')}" * view.has_periods,
     ]
     depth = sum(_height(lines) + _GAP for lines, _ in branches[0])
     figure = canvas.new_figure(width, 1.45 + _height(excluded) + depth)
     page = canvas.sheet(figure)
 
     left = (width - trunk) / 2
-    start = _box(page, left, 0.03, trunk, [f"{counted(cohort['rows_read'], 'row')} read"])
+    start = _box(page, left, 0.03, trunk, [f"{counted(cohort.rows_read, 'row')} read"])
     end = _box(page, spine + 0.28, start + 0.12, width - spine - 0.3, excluded) + _GAP
     side = start + 0.12 + _height(excluded) / 2
     page.plot([spine, spine + 0.28], [side, side], color=canvas.GREY, linewidth=0.8)
@@ -112,8 +114,8 @@ def draw_flow(findings: Findings, width: float) -> Figure:
     return figure
 
 
-def _exclusions(cohort: Json, inches: float) -> list[str]:
-    reasons = [(reason, count) for reason, count in cohort["excluded"].items() if count]
+def _exclusions(cohort: CohortCounts, inches: float) -> list[str]:
+    reasons = [(reason, count) for reason, count in cohort.excluded.items() if count]
     lines = [f"{sum(count for _, count in reasons):,} excluded"]
     if len(reasons) > _MOST_REASONS:
         rest = sum(count for _, count in reasons[_MOST_REASONS:])
@@ -124,26 +126,26 @@ def _exclusions(cohort: Json, inches: float) -> list[str]:
     return lines
 
 
-def _branches(findings: Findings) -> list[list[tuple[list[str], str]]]:
-    def sizes(group: Json) -> str:
-        died = "" if group["deaths"] is None else f", {group['deaths']:,} died"
-        return counted(group["patients"], "patient") + died
+def _branches(view: View) -> list[list[tuple[list[str], str]]]:
+    def sizes(group: ArmCounts | SequencePeriod) -> str:
+        died = "" if group.deaths is None else f", {group.deaths:,} died"
+        return counted(group.patients, "patient") + died
 
-    if not flow_shows_sequences(findings):
-        arms = findings["cohort"]["arms"]
+    if not _shows_sequences(view):
+        arms = view.summary.cohort.arms
         return [
-            [([findings.arm_heading(arm), sizes(arms[arm])], canvas.ARM_TINTS[arm])] for arm in ARMS
+            [([view.arm_heading(arm), sizes(arms[arm])], canvas.ARM_TINTS[arm])] for arm in ARMS
         ]
     branches = []
-    for number, sequence in enumerate(findings["design"]["sequences"], 1):
-        clusters = counted(sequence["clusters"], "cluster")
-        total = f"{clusters}, {counted(sequence['patients'], 'patient')}"
+    for number, sequence in enumerate(view.summary.design.sequences, 1):
+        clusters = counted(sequence.clusters, "cluster")
+        total = f"{clusters}, {counted(sequence.patients, 'patient')}"
         branch = [([f"Sequence {number}", total], canvas.WASH)]
-        cells = zip(findings.periods, sequence["arms"], sequence["periods"], strict=True)
+        cells = zip(view.periods, sequence.arms, sequence.periods, strict=True)
         for label, arm, cell in cells:
-            title = findings.arm_heading(arm) if arm else "No patients"
-            lines = [title, f"Period {label}, {counted(cell['clusters'], 'cluster')}", sizes(cell)]
-            branch.append((lines, canvas.ARM_TINTS.get(arm, "white")))
+            title = view.arm_heading(arm) if arm else "No patients"
+            lines = [title, f"Period {label}, {counted(cell.clusters, 'cluster')}", sizes(cell)]
+            branch.append((lines, canvas.ARM_TINTS[arm] if arm else "white"))
         branches.append(branch)
     return branches
 

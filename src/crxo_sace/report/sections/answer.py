@@ -1,209 +1,197 @@
-"""The top of the report: the result in a sentence, the checks' verdict and one figure."""
+"""The top of the report: the summary's answer, what it rests on, and every estimator in a plot."""
 
-from functools import partial
+import math
 
 from crxo_sace.report.blocks import Block, Callout, Paragraph, Picture, Section, Verdict
-from crxo_sace.report.digits import Interval, fixed, percent, posterior_decimals
-from crxo_sace.report.figures.forest import Estimate, describe, draw_forest
-from crxo_sace.report.findings import ERROR_NAMES, Findings, Json, has_converged, listed
+from crxo_sace.report.digits import Rounded, is_known, p_value, percent
+from crxo_sace.report.figures.forest import Line, forest_picture
 from crxo_sace.report.sections.checks import check_headings
+from crxo_sace.report.sections.weighting import explaining_gap, ignorability, tipping_gap
+from crxo_sace.report.view import View, capitalised, sentences
+from crxo_sace.results.base import Status, worst
+from crxo_sace.results.comparators import Range
+from crxo_sace.results.sensitivity import Alternatives, HarmedShares, OtherFit, Placebo
 
-_LOG_SCALE = (
-    "On this scale 0.05 is about 5%; it compares geometric means, so it can differ from the ratio "
-    "of means in the text. "
+RULE = (
+    "The rule is fixed in advance. The report leads with the primary analysis, unless that fails a "
+    "check or cannot serve the trial. It then leads with the other of the Bayesian model and "
+    "weighting, if that fails none. If weighting's only failure is that the data contradict "
+    "monotonicity, it leads with the range of the harm analysis. Otherwise no estimate holds."
 )
-_BORDERLINE = "limit rounds to no effect, so which side it falls on means little."
+_AMONG = "Among patients who would survive under either treatment"
 
 
-def answer_section(findings: Findings) -> Section:
-    verdict, other = _verdict(findings), findings.other_errors
-    reading = [_evidence(findings), _truth(findings), _in_unit(findings)]
-    if other and not other["disagrees"]:
-        reading.append(_other_estimate(findings, other))
-    if other and Interval.of_posterior(other["posterior"][findings.effect]).touches(0):
-        reading.append(f"With {ERROR_NAMES[other['model']['errors']]} a {_BORDERLINE}")
-    if other and findings.log_scale:
-        reading.append(_basis_of_agreement(findings, other))
-    answer: list[Block] = [
-        Paragraph(_headline(findings), "lead"),
-        Paragraph(" ".join(filter(None, reading))),
-    ]
-    blocks = [*answer, verdict, _estimates_picture(findings), *_sensitivity_cautions(findings)]
-    # A failure comes before the estimate that it undermines.
-    blocks.sort(
-        key=lambda block: not (isinstance(block, Verdict | Callout) and block.status == "fail")
-    )
+def answer_section(view: View) -> Section:
+    answer = view.answer
+    if answer.estimator is None:
+        blocks = _no_estimate()
+    elif answer.basis == "harm_range":
+        blocks = _harm_range(view)
+    else:
+        blocks = _estimate(view, answer.estimator)
+    blocks.append(_verdict(view))
+    weighting = view.summary.weighting
+    if weighting and answer.estimator == "weighting":
+        blocks.append(Paragraph(_what_weighting_assumes(view)))
+    if weighting and answer.explaining_gap is not None and answer.basis == "estimate":
+        blocks.append(Paragraph(explaining_gap(view, weighting.gap, answer.explaining_gap)))
+    blocks += [_estimates_picture(view), *_cautions(view), Paragraph(RULE, "aside")]
     return Section("answer", "The answer", blocks)
 
 
-def _headline(findings: Findings) -> str:
-    point, lower, upper = _in_words(findings, findings["posterior"])
-    sentence = (
-        f"Among patients who would survive under either treatment, mean {findings.outcome} is "
-        f"estimated to be {point} with {findings.active} than with {findings.control} "
-        f"(95% credible interval {lower} to {upper})."
-    )
-    other = findings.other_errors
-    return (
-        f"{sentence} {_other_estimate(findings, other)}"
-        if other and other["disagrees"]
-        else sentence
-    )
+def _no_estimate() -> list[Block]:
+    text = "No estimate of the survivor average causal effect holds for this trial."
+    return [Paragraph(text, "lead")]
 
 
-def _other_estimate(findings: Findings, other: Json) -> str:
-    point, lower, upper = _in_words(findings, other["posterior"])
-    doubt = ""
-    if not has_converged(other):
-        doubt = ", which did not converge,"
-    elif any(check["status"] == "fail" for check in other["checks"].values()):
-        doubt = ", which fails a check,"
-    return (
-        f"The model with {ERROR_NAMES[other['model']['errors']]}{doubt} "
-        f"{'disagrees' if other['disagrees'] else 'agrees'}: {point} ({lower} to {upper})."
-    )
+def _span(view: View) -> Rounded:
+    return Rounded.of(view.answer.interval)
 
 
-def _basis_of_agreement(findings: Findings, other: Json) -> str:
-    """Needed where the two ratios that are printed would suggest the opposite verdict."""
-    first, second = findings.posterior("rom"), Interval.of_posterior(other["posterior"]["rom"])
-    if (first.excludes(1) != second.excludes(1)) == other["disagrees"]:
-        return ""
-    return (
-        "Agreement between the models is judged on the difference in mean log outcome: "
-        f"{findings.posterior('ldiff')} in the primary analysis, and "
-        f"{Interval.of_posterior(other['posterior']['ldiff'])} in the other."
-    )
-
-
-def _in_words(findings: Findings, posterior: Json) -> list[str]:
-    """A fit's estimate and limits. On the log scale they are those of the ratio of means."""
-    estimate = posterior[findings.contrasts[-1]]
-    decimals = posterior_decimals(estimate)
-    return [_change(findings, estimate[key], decimals) for key in ("mean", "lower", "upper")]
-
-
-def _change(findings: Findings, contrast: float, decimals: int) -> str:
-    """A ratio or a difference as words, such as "6.3% higher" or "2.1 points lower"."""
-    change = contrast - 1 if findings.log_scale else contrast
-    if findings.log_scale:
-        decimals = max(decimals, 2)  # "10% higher" would not be read as rounded to tens
-    vanishes = round(change, decimals) == 0
-    size = 10.0**-decimals if vanishes else abs(change)
-    amount = (
-        percent(size, decimals - 2)
-        if findings.log_scale
-        else findings.in_unit(fixed(size, decimals))
-    )
-    return f"{'under ' * vanishes}{amount} {'lower' if change < 0 else 'higher'}"
-
-
-def _in_unit(findings: Findings) -> str:
-    """The ratio restated in the outcome's unit, on the control survivors' observed mean."""
-    reference, scaled = findings["outcome"]["control"]["mean"], findings["control_mean_times_rom"]
-    if scaled is None:
-        return ""
-    # An illustration, on a mean that has its own error, so it gets the fewest digits.
-    decimals = posterior_decimals({"sd": scaled["sd"], "mcse": None})
-    applied = Interval(scaled["mean"], scaled["lower"], scaled["upper"], decimals)
-    return (
-        f"For scale, survivors on {findings.control} averaged "
-        f"{findings.in_unit(fixed(reference, decimals))}, which this ratio would make "
-        f"{findings.in_unit(applied.point_text)} ({applied.limits_text})."
-    )
-
-
-def _evidence(findings: Findings) -> str:
-    effect = findings.posterior(findings.effect)
-    decided = findings["conclusion"] != "inconclusive"
-    borderline = effect.touches(0)
-    readings = {True: "lies wholly on one side of no effect", False: "allows either direction"}
-    sentence = f"The interval {readings[decided]}."
-    if findings.log_scale:
-        ratio = findings.posterior("rom")
-        borderline = borderline or ratio.touches(1)
-        if ratio.excludes(1) != decided:
-            sentence = (
-                f"This interval {readings[not decided]}, but that of the difference in mean log "
-                f"outcome ({effect.limits_text}) {readings[decided]}."
-            )
-    if borderline:
-        sentence += f" A {_BORDERLINE}"
-    return sentence
-
-
-def _truth(findings: Findings) -> str:
-    contrast = findings.contrasts[-1]
-    truth = findings.truth(contrast)
-    if truth is None:
-        return ""
-    return f"The true mean is {_change(findings, truth, findings.posterior(contrast).decimals)}."
-
-
-def _sensitivity_cautions(findings: Findings) -> list[Callout]:
-    """What a reader who stops at the top must not miss of the sensitivity analyses."""
-    analyses = findings["sensitivity"]
-    titles = {
-        "errors": "The result depends on the shape of the errors.",
-        "priors": "The result depends on the priors.",
-        "variants": "The result depends on the random effects.",
-    }
-    cautions = [
-        Callout("warn", title, analyses[name]["message"])
-        for name, title in titles.items()
-        if name in analyses and analyses[name]["disagrees"]
+def _harm_range(view: View) -> list[Block]:
+    span, steps = _span(view), view.summary.weighting.harm if view.summary.weighting else ()
+    harmed = max((step.pi_01 for step in steps), default=math.nan)
+    return [
+        Paragraph(
+            f"The data contradict monotonicity, so there is a range and no single estimate. "
+            f"{_AMONG}, the {view.average} is from {view.changes(span)} with {view.active} than "
+            f"with {view.control}.",
+            "lead",
+        ),
+        Paragraph(
+            f"{view.axis(view.main)}: {span.limits_text}. This spans the 95% intervals of the "
+            f"weighting estimator's harm analysis, in which up to {percent(harmed)} of patients "
+            f"would die with {view.active} but survive with {view.control}. {_truth(view, span)}"
+        ),
     ]
-    if (grid := analyses.get("monotonicity")) and grid["tipping_point"]:
-        cautions.append(Callout("warn", "The result depends on who is harmed.", grid["message"]))
-    if (placebo := analyses.get("placebo")) and placebo["status"] != "pass":
-        cautions.append(
-            Callout(placebo["status"], "Placebo reruns raise doubt.", placebo["message"])
+
+
+def _estimate(view: View, estimator: str) -> list[Block]:
+    effect = view.estimate(estimator, view.main)
+    kind = "credible" if estimator == "bayes" else "confidence"
+    lead = (
+        f"{_AMONG}, the {view.average} is estimated to be "
+        f"{view.change(effect.point, effect.decimals)} with {view.active} than with "
+        f"{view.control} (95% {kind} interval {view.changes(effect)})."
+    )
+    numbers = [_numbers(view, estimator), _evidence(view, estimator), _truth(view, effect)]
+    return [Paragraph(lead, "lead"), Paragraph(sentences(*numbers))]
+
+
+def _numbers(view: View, estimator: str) -> str:
+    """Each contrast of the estimator that leads."""
+    parts = [
+        f"{view.axis(each)}: {view.estimate(estimator, each)}"
+        for each in view.contrasts_of(estimator)
+    ]
+    if estimator == "weighting" and view.summary.weighting:
+        p = p_value(view.summary.weighting.contrasts[view.main.key].p)
+        parts[0] += f", p {p.replace('<', '< ') if '<' in p else f'= {p}'}"
+    return ". ".join(parts) + "."
+
+
+def _evidence(view: View, estimator: str) -> str:
+    effect = view.estimate(estimator, view.main)
+    decided = effect.excludes(view.main.null)
+    text = f"The interval {'excludes no effect' if decided else 'allows either direction'}."
+    for contrast in view.contrasts_of(estimator):
+        if view.estimate(estimator, contrast).excludes(contrast.null) != decided:
+            text = (
+                f"The contrasts differ on whether there is an effect. The first decides: its "
+                f"interval {'excludes no effect' if decided else 'allows either direction'}."
+            )
+    if effect.touches(view.main.null):
+        text += " A limit rounds to no effect, so which side it falls on means little."
+    return text
+
+
+def _truth(view: View, effect: Rounded) -> str:
+    truth = view.truth(view.main.key)
+    if truth is None or not is_known(truth):
+        return ""
+    return f"The true {view.average} is {view.change(truth, effect.decimals)}."
+
+
+def _what_weighting_assumes(view: View) -> str:
+    weighting = view.summary.weighting
+    if weighting and view.answer.basis == "estimate":
+        return (
+            f"Weighting assumes that {view.monotonicity}, and that {ignorability(view)}. "
+            f"{tipping_gap(view, weighting.gap)}"
         )
-    return cautions
+    return (
+        "The range assumes that survivors who would have died on the other arm have the same "
+        f"{view.average} as always-survivors with the same covariates."
+    )
 
 
-def _verdict(findings: Findings) -> Verdict:
-    checks = check_headings(findings)
-    status = findings["verdict"]
-    worst = [check.text.lower() for check in checks if check.status == status]
-    subject = f"The {listed(worst)} check{'s' if len(worst) > 1 else ''}"
-    if status == "fail":
-        title, text = "Do not rely on this estimate as it stands.", f"{subject} failed."
-    elif status == "warn":
-        title, text = "Read this estimate with care.", f"{subject} gave a warning."
+def _verdict(view: View) -> Verdict:
+    summary, answer = view.summary, view.answer
+    checks = check_headings(view)
+    status: Status = "warn"
+    text = answer.reason
+    if answer.estimator is None:
+        status, title = "fail", "Do not rely on the estimates below."
+    elif answer.is_primary:
+        label = summary.estimates[answer.estimator].label
+        status = worst(check.status for check in summary.checks_of(answer.estimator).values())
+        title = f"{label}, the primary analysis: "
+        if status == "pass":
+            title += "every check passed."
+            text = "The assumptions that no data can test still apply."
+        else:
+            title += "a check gave a warning."
+            text = "Read it before you use this estimate."
     else:
-        title, text = "Every check passed.", "The assumptions that no data can test still apply."
-    if findings["warnings"]:
+        ran = summary.settings.primary in summary.estimates
+        source = "the Bayesian model" if answer.estimator == "bayes" else "weighting"
+        title = f"The primary analysis {'failed a check' if ran else 'could not be run'}"
+        title += f", so this estimate is from {source}." if answer.basis == "estimate" else "."
+    if summary.warnings:
         text += " See also the cautions about this trial, under Checks."
     return Verdict(status, title, text, checks)
 
 
-def _estimates_picture(findings: Findings) -> Picture:
-    effect = findings.effect
-    errors = ERROR_NAMES[findings.model["errors"]]
-    if findings["verdict"] == "fail":
-        errors += "; a check failed"  # the figure may travel without the page
-    estimates = [Estimate("SACE, primary analysis", errors, findings.posterior(effect), "primary")]
-    if other := findings.other_errors:
-        errors = ERROR_NAMES[other["model"]["errors"]]
-        if not has_converged(other):
-            errors += "; not converged"
-        interval = Interval.of_posterior(other["posterior"][effect])
-        estimates.append(Estimate("SACE, sensitivity analysis", errors, interval, "other"))
-    comparator = findings.comparator(effect)
-    estimates.append(Estimate("Observed survivors", "not a causal effect", comparator, "observed"))
-    for condition, limits in findings.labelled_bounds:
-        band, outer = findings.bounds(limits)
-        estimates.append(Estimate("Bounds on the SACE", condition, outer, "bounds", band))
-    return Picture(
-        name="estimates",
-        title="The survivor average causal effect (SACE), the comparator and the bounds",
-        caption=(
-            f"Values above zero mean higher {findings.outcome} with {findings.active}. "
-            f"{_LOG_SCALE * findings.log_scale}Lines are "
-            "95% intervals: credible for the SACE, and cluster bootstrap for the rest. The thick "
-            "bar spans the effects that the data allow without any outcome model."
-        ),
-        alt=describe(estimates, findings.effect_axis),
-        draw=partial(draw_forest, estimates, findings.effect_axis, findings.truth(effect)),
+def _cautions(view: View) -> list[Callout]:
+    """What a reader who stops at the top must not miss of the sensitivity analyses."""
+    cautions = []
+    for name, finding in view.summary.sensitivity.items():
+        if isinstance(finding, Placebo):
+            if finding.status != "pass":
+                cautions.append(Callout("warn", "Placebo reruns raise doubt.", finding.message))
+        elif view.answer.estimator == "bayes" and (
+            (isinstance(finding, OtherFit | Alternatives) and finding.disagrees)
+            or (isinstance(finding, HarmedShares) and finding.tipping_point)
+        ):
+            subject = finding.subject or f"the {name} analysis"
+            cautions.append(Callout("warn", f"The result depends on {subject}.", finding.message))
+    return cautions
+
+
+def _estimates_picture(view: View) -> Picture:
+    answer, bounds, lines = view.answer, view.summary.bounds, []
+    for name, estimates in view.summary.estimates.items():
+        found = estimates.contrasts.get(view.main.key)
+        if found is None:
+            continue
+        details = [capitalised("; ".join(view.standing(name))), f"Assumes {estimates.assumption}"]
+        leads = name == answer.estimator and answer.basis == "estimate"
+        band = view.bounds(found)[0] if isinstance(found, Range) else None
+        lines.append(Line(estimates.label, details, view.estimate(name, view.main), leads, band))
+        if name == answer.estimator and answer.basis == "harm_range":
+            details = ["Assumes principal ignorability"]
+            lines.append(Line("Weighting, harm analysis", details, _span(view), leads=True))
+    if bounds and bounds.mirror:
+        band, outer = view.bounds(bounds.mirror)
+        lines.append(Line("Mirror bounds", ["Assumes that nobody is protected"], outer, band=band))
+    caption = sentences(
+        f"Values above zero mean a higher {view.average} with {view.active}.",
+        "On this scale 0.05 is about 5%." * view.main.of_logs,
+        "Lines are 95% intervals.",
+        "The answer is in bold." * bool(answer.estimator),
+        "A thick bar spans the effects that the data allow." * bool(bounds),
+    )
+    title = "The survivor average causal effect by each estimator"
+    return forest_picture(
+        "estimates", title, caption, lines, view.axis(view.main), view.truth(view.main.key)
     )

@@ -1,10 +1,13 @@
 """The estimand by the attributes of ICH E9(R1), and the assumptions in plain words."""
 
 from crxo_sace.report.blocks import Block, Definitions, Heading, Paragraph, Section
-from crxo_sace.report.findings import Findings
+from crxo_sace.report.sections.weighting import ignorability
+from crxo_sace.report.view import View, capitalised, listed, sentences
+
+Entries = list[tuple[str, str]]
 
 
-def estimand_section(findings: Findings) -> Section:
+def estimand_section(view: View) -> Section:
     blocks: list[Block] = [
         Paragraph(
             "A patient who dies has no outcome, so the treatments can be compared fairly only in "
@@ -12,105 +15,146 @@ def estimand_section(findings: Findings) -> Section:
             "effect. It says nothing of survival itself, and must be read beside mortality."
         ),
         Heading("The estimand, by the attributes of ICH E9(R1)"),
-        Definitions(_attributes(findings)),
-        Heading("What the estimate assumes"),
-        Definitions(_assumptions(findings)),
+        Definitions(_attributes(view)),
+        Heading("What every estimator assumes"),
+        Definitions(_common_assumptions(view)),
     ]
+    if view.bayes:
+        blocks += [Heading("What the Bayesian model assumes"), Definitions(_of_the_model(view))]
+    if view.summary.weighting:
+        blocks += [Heading("What weighting assumes"), Definitions(_of_weighting(view))]
     return Section("estimand", "Estimand and assumptions", blocks)
 
 
-def _attributes(findings: Findings) -> list[tuple[str, str]]:
-    if findings.model["standardise"] == "population":
-        average = (
-            "The effect is averaged over the population that this trial's clusters and patients "
-            "represent, by the Bayesian bootstrap."
-        )
-    else:
-        average = "The effect is averaged over the covariates of this trial's always-survivors."
-    summary = (
-        "The difference in mean log outcome (LDiff), whose exponential is the ratio of geometric "
-        "means, and the ratio of arithmetic means (ROM)"
-        if findings.log_scale
-        else "The difference in means"
+def reported_contrasts(view: View) -> str:
+    """Those that some estimator gives, as in "the risk difference and the risk ratio"."""
+    given = {each for name in view.summary.estimates for each in view.contrasts_of(name)}
+    names = [each.name for each in view.contrasts if each in given] or [view.main.name]
+    return listed(f"the {name[0].lower()}{name[1:]}" for name in names)
+
+
+def harm_assumption(view: View) -> str:
+    """What the Bayesian model assumes of survival."""
+    share = view.model.harmed_share
+    if share == 0:
+        return view.monotonicity
+    if share == 1:
+        return f"no patient who would survive with {view.active} would die with {view.control}"
+    return (
+        f"{100 * share:g}% of the patients who would survive under one treatment only would "
+        f"survive only with {view.control}"
     )
-    survival = findings.columns["survival"]
+
+
+def _attributes(view: View) -> Entries:
+    population = [
+        "Eligible patients who would survive under either treatment: the always-survivors."
+    ]
+    if view.bayes:
+        population.append(
+            "The Bayesian model averages over the population that this trial's clusters and "
+            "patients represent, by the Bayesian bootstrap."
+            if view.model.standardise == "population"
+            else "The Bayesian model averages over the covariates of this trial's always-survivors."
+        )
+    if view.summary.weighting:
+        population.append("Weighting refers to the population that the trial's clusters represent.")
+    weights = "Patients, not clusters, carry equal weight."
+    if view.summary.weighting and view.summary.weighting.average == "cluster":
+        weights = "Weighting counts clusters equally, and any other estimator counts patients."
+    geometric = "The exponential of LDiff is the ratio of geometric means." * view.main.of_logs
+    survival = view.columns.survival
     return [
         (
             "Treatment",
-            f"Assignment of the patient's cluster-period to {findings.active}, against assignment "
-            f"to {findings.control}.",
+            f"Assignment of the patient's cluster{'-period' * view.has_periods} to {view.active}, "
+            f"against assignment to {view.control}.",
         ),
-        (
-            "Population",
-            "Eligible patients who would survive under either treatment: the always-survivors. "
-            f"{average}",
-        ),
-        ("Variable", f"The patient's {findings.outcome_with_unit}."),
+        ("Population", sentences(*population)),
+        ("Variable", f"The patient's {view.outcome_with_unit}."),
         (
             "Intercurrent event",
-            f"Death ({survival['column']} = {survival['dead']}), handled by the principal stratum "
+            f"Death ({survival.column} = {survival.dead}), handled by the principal stratum "
             "strategy. Any other event, such as a change of treatment, is not modelled: the "
             "outcome is used as recorded (treatment policy).",
         ),
         (
             "Population-level summary",
-            f"{summary}. Patients, not clusters, carry equal weight.",
+            sentences(f"{capitalised(reported_contrasts(view))}.", geometric, weights),
         ),
     ]
 
 
-def _monotonicity(findings: Findings) -> tuple[str, str]:
-    share, active, control = findings.model["harmed_share"], findings.active, findings.control
-    if share in (0, 1):
-        better, worse = (control, active) if share else (active, control)
-        return (
-            "Survival monotonicity",
-            f"No patient who would survive with {worse} would die with {better}. The data can "
-            "contradict this, which the survival check looks for, but can never confirm it.",
-        )
-    return (
-        "A fixed share is harmed",
-        f"Of the patients who would survive under one treatment only, {100 * share:g}% would "
-        f"survive only with {control}. This share is set in advance, not estimated.",
-    )
-
-
-def _assumptions(findings: Findings) -> list[tuple[str, str]]:
-    outcome = "log outcome" if findings.log_scale else "outcome"
-    shape = (
-        "The always-survivors' errors follow one mixture of normals in both arms, and other "
-        "survivors' errors are normal"
-        if findings.model["errors"] == "mixture"
-        else "Its errors are normal, with the same spread in both arms among always-survivors"
-    )
+def _common_assumptions(view: View) -> Entries:
+    assigned = "Treatments" if view.summary.design.kind == "parallel" else "Sequences"
+    where = "cluster and period" if view.has_periods else "cluster"
     return [
         (
             "Randomisation",
-            "Sequences were assigned to independent clusters at random, and neither the treatment "
-            "in force nor a cluster's size bears on which patients were enrolled or how they fared "
-            "otherwise.",
+            f"{assigned} were assigned to independent clusters at random, and neither the "
+            "treatment in force nor a cluster's size bears on which patients were enrolled or how "
+            "they fared otherwise.",
         ),
         (
-            "No carry-over",
-            "A patient is affected only by the treatment of their own cluster and period. Each "
-            "patient is in one period only.",
+            "No carry-over" if view.has_periods else "No interference",
+            f"A patient is affected only by the treatment of their own {where}, and is in the "
+            "trial once.",
         ),
         (
             "One version of each treatment",
-            "A treatment means the same in every cluster and period, and the outcome recorded is "
-            "the one under the treatment assigned.",
-        ),
-        _monotonicity(findings),
-        (
-            "The model's form",
-            f"Within each stratum the {outcome} is linear in the covariates, with normal random "
-            f"effects. {shape}. This matters more than in an ordinary regression, as the shape is "
-            "what tells always-survivors from other survivors. The outcome shape check tests "
-            "the shape and the spread, but not linearity.",
+            f"A treatment means the same in every {where}, and the outcome recorded is the one "
+            "under the treatment assigned.",
         ),
         (
             "Complete cases",
             "Patients with missing values are left out. That is harmless only if, given the "
             "covariates, being left out is unrelated to survival and to the outcome.",
+        ),
+    ]
+
+
+def _monotonicity(assumption: str) -> tuple[str, str]:
+    return (
+        "Survival monotonicity",
+        f"{capitalised(assumption)}. The data can contradict this, which a check looks for, but "
+        "can never confirm it.",
+    )
+
+
+def _of_the_model(view: View) -> Entries:
+    survival = _monotonicity(harm_assumption(view))
+    if 0 < view.model.harmed_share < 1:
+        fixed = f"{harm_assumption(view)}. This share is set in advance, not estimated."
+        survival = "A fixed share is harmed", fixed
+    shape = (
+        "The always-survivors' errors follow one mixture of normals in both arms, and other "
+        "survivors' errors are normal"
+        if view.model.errors == "mixture"
+        else "Its errors are normal, with the same spread in both arms among always-survivors"
+    )
+    return [
+        survival,
+        (
+            "The model's form",
+            f"Within each stratum the {'log ' * view.main.of_logs}outcome is linear in the "
+            f"covariates, with normal random effects. {shape}. This matters more than in an "
+            "ordinary regression, as the shape is what tells always-survivors from other "
+            "survivors. The outcome shape check tests the shape and the spread, but not linearity.",
+        ),
+    ]
+
+
+def _of_weighting(view: View) -> Entries:
+    return [
+        _monotonicity(view.monotonicity),
+        (
+            "Principal ignorability",
+            f"{capitalised(ignorability(view))}. No data can test this, so the gap analysis varies "
+            "it.",
+        ),
+        (
+            "One of two regressions",
+            "The regression for survival or that for the survivors' outcome has the right form. "
+            "Nothing is assumed about the shape of the outcome's distribution.",
         ),
     ]

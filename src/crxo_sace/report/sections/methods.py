@@ -1,10 +1,10 @@
-"""A methods paragraph for a manuscript, written from what was really run."""
+"""The methods for a manuscript, written from what was really run."""
 
-from crxo_sace.report.blocks import Paragraph, References, Section
+from crxo_sace.report.blocks import Block, Paragraph, References, Section
 from crxo_sace.report.digits import counted, fixed
-from crxo_sace.report.findings import Findings, Json, listed
 from crxo_sace.report.references import Bibliography
-from crxo_sace.report.sections.fitting import adjustment, random_effects, treatment_terms
+from crxo_sace.report.sections.estimand import harm_assumption, reported_contrasts
+from crxo_sace.report.sections.fitting import random_effects, treatment_terms
 from crxo_sace.report.sections.priors import (
     coefficient_prior,
     error_floor,
@@ -12,83 +12,109 @@ from crxo_sace.report.sections.priors import (
     standardisation,
     variance_prior,
 )
+from crxo_sace.report.sections.provenance import Json
+from crxo_sace.report.view import DESIGN_NAMES, View, listed, sentences
+from crxo_sace.results.bayes import BayesResults
+from crxo_sace.results.sensitivity import Alternatives, HarmedShares, OtherFit, Placebo
+from crxo_sace.results.weighting import Weighting
 
 _STATUSES = {"pass": "passed", "warn": "gave a warning", "fail": "failed"}
+_NAMES = {"bayes": "the Bayesian model", "weighting": "weighting"}
 
 
-def methods_section(findings: Findings, provenance: Json) -> Section:
-    works = Bibliography()
-    sentences = [
-        "The data were simulated." * findings["simulated"],
-        _estimand(findings, works),
-        _model(findings, works),
-        _priors(findings),
-        error_floor(findings),
-        _sampling(findings, works),
-        _checks(findings),
-        _beside(findings, works),
-        _sensitivity(findings),
-        _software(provenance, works),
-    ]
+def methods_section(view: View, provenance: Json) -> Section:
+    summary, works = view.summary, Bibliography()
+    paragraphs = [sentences("The data were simulated." * summary.simulated, _estimand(view, works))]
+    # The primary analysis comes first, and so do its references.
+    for name in sorted(_NAMES, key=lambda name: name != summary.settings.primary):
+        if name == "bayes" and view.bayes:
+            paragraphs.append(_bayes(view, view.bayes, works))
+        if name == "weighting" and summary.weighting:
+            paragraphs.append(_weighting(view, summary.weighting, works))
+    rest = _beside(view, works), _sensitivity(view), _choice(view), _software(provenance, works)
+    paragraphs.append(sentences(*rest))
     guidance = (
-        "This paragraph is written from the settings and results of this run. The report covers "
-        "the analysis items of the CONSORT extension for this design "
-        f"{works.cite('consort')} and draws on the Bayesian analysis reporting guidelines "
-        f"{works.cite('kruschke')}; the trial's conduct, and whether this analysis was planned in "
-        "advance, are for its authors to add."
+        "This text is written from the settings and results of this run. The report covers the "
+        f"analysis items of the CONSORT extension for this design {works.cite(summary.design.kind)}"
     )
-    blocks = [
-        Paragraph(" ".join(filter(None, sentences)), "manuscript"),
-        Paragraph(guidance, "aside"),
-    ]
-    return Section("methods", "Methods for a manuscript", [*blocks, References(works.entries)])
-
-
-def _estimand(findings: Findings, works: Bibliography) -> str:
-    cohort = findings["cohort"]
-    contrast = (
-        "the difference in mean log outcome and the ratio of means"
-        if findings.log_scale
-        else "the difference in means"
-    )
-    return (
-        f"We estimated the survivor average causal effect of {findings.active} against "
-        f"{findings.control} on {findings.outcome_with_unit}: the effect among patients who would "
-        "survive under either treatment, with death handled by the principal stratum strategy "
-        f"{works.cite('frangakis', 'ich')}. It is expressed as {contrast}. The analysis used "
-        f"complete cases: {counted(cohort['patients'], 'patient')} in "
-        f"{counted(cohort['clusters'], 'cluster')} over {counted(len(findings.periods), 'period')}."
-    )
-
-
-def _model(findings: Findings, works: Bibliography) -> str:
-    model = findings.model
-    share, active, control = model["harmed_share"], findings.active, findings.control
-    if share in (0, 1):
-        better, worse = (control, active) if share else (active, control)
-        survival = f"no patient who would survive with {worse} would die with {better}"
-    else:
-        survival = (
-            f"{100 * share:g}% of the patients who would survive under one treatment only would "
-            f"survive only with {control}"
+    if view.bayes:
+        guidance += (
+            f" and draws on the Bayesian analysis reporting guidelines {works.cite('kruschke')}"
         )
+    guidance += (
+        "; the trial's conduct, and whether this analysis was planned in advance, are for its "
+        "authors to add."
+    )
+    blocks: list[Block] = [Paragraph(text, "manuscript") for text in paragraphs]
+    blocks += [Paragraph(guidance, "aside"), References(works.entries)]
+    return Section("methods", "Methods for a manuscript", blocks)
+
+
+def _estimand(view: View, works: Bibliography) -> str:
+    return (
+        f"We estimated the survivor average causal effect of {view.active} against {view.control} "
+        f"on {view.outcome_with_unit}: the effect among patients who would survive under either "
+        "treatment (always-survivors), with death handled by the principal stratum strategy "
+        f"{works.cite('frangakis', 'ich')}. It is expressed as {reported_contrasts(view)}. The "
+        f"analysis used the complete cases of a {DESIGN_NAMES[view.summary.design.kind]}: "
+        f"{view.size}. The primary analysis was {_NAMES[view.summary.settings.primary]}."
+    )
+
+
+def _weighting(view: View, weighting: Weighting, works: Bibliography) -> str:
+    cited = works.cite("jiang", "isenberg_weighting")
+    periods = (
+        " As an extension of those methods, the chance of each arm was its share of the period's "
+        "patients, and any period with one arm was left out."
+    )
+    gaps = [step.gap for step in weighting.gap.grid]
+    return (
+        f"We used a doubly robust weighting estimator {cited}, assuming that {view.monotonicity} "
+        "(monotonicity) and that, given the covariates, patients who survive on one arm only have "
+        "the same expected outcome on that arm as always-survivors (principal ignorability). It "
+        f"combined a logistic regression of survival on {view.adjustment}, with "
+        f"{treatment_terms(view)}, and a linear regression of the survivors' outcome on the same "
+        f"terms and a shrunken effect for each cluster."
+        f"{periods * view.has_periods} All {weighting.average}s counted equally. "
+        "Confidence intervals and p-values came from a jackknife of clusters, which refitted both "
+        f"regressions, with a t distribution on {weighting.df} degrees of freedom. We varied the "
+        f"difference in expected outcome between the two groups from {fixed(min(gaps), 1)} to "
+        f"{fixed(max(gaps), 1)} residual standard deviations, and relaxed monotonicity by the odds "
+        f"ratio between the two potential survivals {works.cite('tong')}, down to independence. "
+        f"{sentences(*weighting.notes, _checks(view, 'weighting'))}"
+    )
+
+
+def _bayes(view: View, bayes: BayesResults, works: Bibliography) -> str:
+    return sentences(
+        _model(view, works),
+        _priors(view),
+        error_floor(view),
+        _sampling(view, bayes, works),
+        _checks(view, "bayes"),
+    )
+
+
+def _model(view: View, works: Bibliography) -> str:
+    model = view.model
     errors = "Errors were normal."
-    if model["errors"] == "mixture":
+    if model.errors == "mixture":
         errors = (
             "Departing from that model, the always-survivors' errors were a mixture of "
-            f"{model['priors']['mixture']['components']} normals shared by both arms."
+            f"{model.priors.mixture.components} normals shared by both arms."
         )
-    fitted = "an extension of the" if 0 < share < 1 else "the"
+    fitted = "an extension of the" if 0 < model.harmed_share < 1 else "the"
     text = (
         f"We fitted {fitted} Bayesian principal stratification model of Isenberg et al. "
-        f"{works.cite('isenberg')} (their Model {model['variant']}), assuming that {survival}. "
-        f"Stratum membership followed a multinomial logistic regression on {adjustment(findings)}, "
-        f"with {random_effects(findings, 'z')}. Within each stratum that has one, the "
-        f"{'log ' * findings.log_scale}outcome followed a linear regression on the same terms, "
-        f"with {random_effects(findings, '11')}; that of the always-survivors also had "
-        f"{treatment_terms(findings)}. {errors} "
+        f"{works.cite('isenberg')} (their Model {model.variant}), assuming that "
+        f"{harm_assumption(view)}. "
+        f"Stratum membership followed a multinomial logistic regression on {view.adjustment}, "
+        f"with {random_effects(view, 'z')}. Within each stratum that has one, the "
+        f"{'log ' * view.main.of_logs}outcome followed a linear regression on the same terms, "
+        f"with {random_effects(view, '11')}; that of the always-survivors also had "
+        f"{treatment_terms(view)}. {errors} "
     )
-    if model["standardise"] == "population":
+    if model.standardise == "population":
         return text + (
             "The effect was standardised over clusters and patients by the Bayesian bootstrap "
             f"{works.cite('rubin')}."
@@ -96,97 +122,125 @@ def _model(findings: Findings, works: Bibliography) -> str:
     return text + "The effect was averaged over the always-survivors in the trial."
 
 
-def _priors(findings: Findings) -> str:
-    priors = findings.model["priors"]
+def _priors(view: View) -> str:
+    priors = view.model.priors
     text = (
-        f"Priors applied to {standardisation(findings)}: for each coefficient, "
-        f"{coefficient_prior(priors['coefficients'])}, and for each variance, "
-        f"{variance_prior(priors['variances'])}"
+        f"Priors applied to {standardisation(view)}: for each coefficient, "
+        f"{coefficient_prior(priors.coefficients)}, and for each variance, "
+        f"{variance_prior(priors.variances)}"
     )
-    if special := special_priors(findings):
+    if special := special_priors(view):
         exceptions = "; ".join(f"{name}, {prior}" for name, prior in special)
         text += f", with these exceptions ({exceptions})"
-    if findings.model["errors"] == "mixture":
-        mixture = priors["mixture"]
+    if view.model.errors == "mixture":
+        mixture = priors.mixture
         text += (
-            f"; the mixture had Dirichlet({mixture['concentration']:g}) weights, normal(0, "
-            f"{mixture['mean_variance']:g}) means and inverse gamma({mixture['shape']:g}, "
-            f"{mixture['rate']:g}) variances, in units of the survivors' standard deviation"
+            f"; the mixture had Dirichlet({mixture.concentration:g}) weights, normal(0, "
+            f"{mixture.mean_variance:g}) means and inverse gamma({mixture.shape:g}, "
+            f"{mixture.rate:g}) variances, in units of the survivors' standard deviation"
         )
     return f"{text}."
 
 
-def _sampling(findings: Findings, works: Bibliography) -> str:
-    mcmc, check = findings["settings"]["mcmc"], findings["checks"]["convergence"]
+def _sampling(view: View, bayes: BayesResults, works: Bibliography) -> str:
+    mcmc, check = view.summary.settings.mcmc, bayes.checks.convergence
     sampler = f"a Gibbs sampler with Pólya-Gamma augmentation {works.cite('polson')}"
-    if mcmc["sweep"] != "plain":
+    if mcmc.sweep != "plain":
         sampler += (
             f" and blocked updates, combined with Hamiltonian {works.cite('duane')} and Metropolis "
             "moves with the strata summed out"
         )
-    thinning = f" and keeping one in {mcmc['thin']:,} of the rest" if mcmc["thin"] > 1 else ""
+    thinning = f" and keeping one in {mcmc.thin:,} of the rest" if mcmc.thin > 1 else ""
     text = (
-        f"The posterior was sampled by {sampler}. We ran {counted(mcmc['chains'], 'chain')} of "
-        f"{counted(mcmc['iterations'], 'iteration')}, discarding the first {mcmc['burn_in']:,}"
-        f"{thinning} ({counted(findings['sampling']['draws'], 'draw')} in all), and report "
+        f"The posterior was sampled by {sampler}. We ran {counted(mcmc.chains, 'chain')} of "
+        f"{counted(mcmc.iterations, 'iteration')}, discarding the first {mcmc.burn_in:,}"
+        f"{thinning} ({counted(bayes.sampling.draws, 'draw')} in all), and report "
         "posterior means with 95% highest posterior density intervals."
     )
-    if check["rhat"] and check["ess"]:
+    if check.rhat and check.ess:
         text += (
             f" The largest rank-normalised R-hat {works.cite('vehtari')} was "
-            f"{fixed(check['rhat']['value'], 3)}, and the smallest effective sample size was "
-            f"{fixed(check['ess']['value'])}."
+            f"{fixed(check.rhat.value, 3)}, and the smallest effective sample size was "
+            f"{fixed(check.ess.value)}."
         )
     return text
 
 
-def _checks(findings: Findings) -> str:
-    outcomes = {name: _STATUSES[check["status"]] for name, check in findings["checks"].items()}
+def _checks(view: View, estimator: str) -> str:
+    checks = view.summary.checks_of(estimator)
+    clauses = []
+    for status, outcome in _STATUSES.items():
+        if names := [key.replace("_", " ") for key in checks if checks[key].status == status]:
+            clauses.append(f"the check{'s' * (len(names) > 1)} of {listed(names)} {outcome}")
+    return f"For this analysis, {'; '.join(clauses)}."
+
+
+def _beside(view: View, works: Bibliography) -> str:
+    lmm, bounds, done = view.summary.survivor_lmm, view.summary.bounds, []
+    if lmm:
+        done.append(
+            f"fitted a linear mixed model to the observed survivors, on {view.adjustment}, with "
+            f"{treatment_terms(view)} and random effects for cluster"
+            f"{' and cluster-period' * view.has_periods}"
+        )
+    if bounds:
+        done.append(
+            f"computed large-sample bounds under monotonicity alone {works.cite('zhang')}"
+            f"{', weighting the arms to the same mix of periods' * view.has_periods}"
+        )
+    runs = [each.bootstrap for each in (lmm, bounds) if each]
+    if not runs:
+        return ""
+    failed = f" ({listed(f'{each.failed:,}' for each in runs)} of which failed)"
     return (
-        f"The check of convergence {outcomes['convergence']}, the comparison of the implied with "
-        f"the observed survival benefit {outcomes['survival']}, and the posterior predictive check "
-        f"of the outcome's shape {outcomes['outcome_shape']}."
+        f"For comparison we {', and '.join(done)}. These intervals came from "
+        f"{counted(runs[0].replicates, 'cluster bootstrap sample')} {works.cite('field')}"
+        f"{failed * any(each.failed for each in runs)}."
     )
 
 
-def _beside(findings: Findings, works: Bibliography) -> str:
-    runs = findings["survivor_lmm"]["bootstrap"]
-    failures = runs["failed"], findings["bounds"]["bootstrap"]["failed"]
-    failed = f" ({failures[0]:,} and {failures[1]:,} of which failed)" if any(failures) else ""
+def _sensitivity(view: View) -> str:
+    phrases = []
+    for name, finding in view.summary.sensitivity.items():
+        subject = finding.subject or name.replace("_", " ")
+        match finding:
+            case OtherFit():
+                phrases.append(f"varied {subject} in the Bayesian model ({finding.label})")
+            case Alternatives():
+                labels = listed(fit.label for fit in finding.fits)
+                phrases.append(f"varied {subject} in the Bayesian model ({labels})")
+            case HarmedShares():
+                shares = [100 * fit.harmed_share for fit in finding.fits]
+                phrases.append(
+                    "varied the Bayesian model's harmed share of the patients who would survive "
+                    f"under one treatment only from {min(shares):g}% to {max(shares):g}%"
+                )
+            case Placebo():
+                rerun = ["bayes"] * bool(finding.models) + ["weighting"] * bool(finding.weighting)
+                phrases.append(
+                    f"repeated {listed(_NAMES[each] for each in rerun)} within one arm under "
+                    f"{counted(finding.replicates, 'dummy assignment')} with no true effect"
+                )
+            case _:
+                phrases.append(f"examined {subject}")
+    return f"In sensitivity analyses we {'; we '.join(phrases)}." if phrases else ""
+
+
+def _choice(view: View) -> str:
+    answer, summary = view.answer, view.summary
+    if answer.is_primary:
+        return ""
+    ran = summary.settings.primary in summary.estimates
+    if answer.estimator is None:
+        chosen = "no estimate"
+    elif answer.basis == "harm_range":
+        chosen = "the range of the weighting estimator's intervals as monotonicity is relaxed"
+    else:
+        chosen = f"the estimate from {_NAMES[answer.estimator]}"
     return (
-        "For comparison we fitted a linear mixed model to the observed survivors, with the "
-        "always-survivors' fixed effects and random effects for cluster and cluster-period, and "
-        f"computed large-sample bounds under monotonicity alone {works.cite('zhang')}, weighting "
-        "the arms to the same mix of periods. Their "
-        f"intervals came from {counted(runs['replicates'], 'cluster bootstrap sample')} "
-        f"{works.cite('field')}{failed}."
+        f"The primary analysis {'failed a check' if ran else 'could not be run'}, so by the "
+        f"software's fixed rule we report {chosen} as the main result."
     )
-
-
-def _sensitivity(findings: Findings) -> str:
-    analyses, phrases = findings["sensitivity"], []
-    if other := findings.other_errors:
-        components = other["model"]["priors"]["mixture"]["components"]
-        errors = other["model"]["errors"]
-        shape = f"a mixture of {components} normals" if errors == "mixture" else "a single normal"
-        phrases.append(f"took the always-survivors' errors as {shape}")
-    if "monotonicity" in analyses:
-        shares = [100 * fit["harmed_share"] for fit in analyses["monotonicity"]["fits"]]
-        phrases.append(
-            "varied the harmed share of the patients who would survive under one treatment only "
-            f"from {min(shares):g}% to {max(shares):g}%"
-        )
-    if "priors" in analyses:
-        phrases.append("compared inverse gamma with half-Cauchy priors")
-    if "variants" in analyses:
-        variants = listed(fit["variant"] for fit in analyses["variants"]["fits"])
-        phrases.append(f"compared the random effects of Models {variants}")
-    if placebo := analyses.get("placebo"):
-        phrases.append(
-            f"refitted one arm under {counted(placebo['replicates'], 'dummy assignment')} with no "
-            "true effect"
-        )
-    return f"In sensitivity analyses we {listed(phrases)}." if phrases else ""
 
 
 def _software(provenance: Json, works: Bibliography) -> str:

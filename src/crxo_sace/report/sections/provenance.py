@@ -1,15 +1,19 @@
 """The provenance record, made readable."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import yaml
 
 from crxo_sace.report.blocks import Block, Definitions, Listing, Paragraph, Picture, Section
 from crxo_sace.report.digits import MISSING
 from crxo_sace.report.figures.rules import direct_steps, draw_rules
-from crxo_sace.report.findings import Json, listed
 from crxo_sace.report.table import Cell, Column, Row, Table, number_cell, text_cell, text_column
+from crxo_sace.report.view import listed
+
+Json = Mapping[str, Any]
 
 
 def provenance_section(provenance: Json) -> Section:
@@ -87,7 +91,7 @@ def _steps_table(provenance: Json) -> Table:
                 text_cell(", ".join(provenance["rules"].get(rule, ())) or MISSING),
                 number_cell(len(jobs)),
                 Cell(started := min(job["started"] for job in jobs), (started,)),
-                number_cell(sum(job["seconds"] for job in jobs), 1),
+                number_cell(sum(job["seconds"] or 0 for job in jobs), 1),
             ]
         )
         for rule, jobs in steps.items()

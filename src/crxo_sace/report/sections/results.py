@@ -1,154 +1,211 @@
-"""The counterpart of the paper's table of results, and the correlations that CONSORT asks for."""
+"""Every estimator in one table, then the details of each, and the correlations for CONSORT."""
 
 from collections.abc import Iterable
 
-from crxo_sace.report.blocks import Block, Heading, Paragraph, Section
-from crxo_sace.report.digits import MISSING, Interval, counted, fixed, percent
-from crxo_sace.report.findings import CONTRAST_NAMES, Findings, Json, describe_quantity
-from crxo_sace.report.table import Cell, Column, Row, Table, number_cell, text_cell, text_column
+from crxo_sace.report.blocks import Block, Callout, Heading, Paragraph, Section
+from crxo_sace.report.digits import MISSING, ROUNDING_LEGEND, Rounded, counted, fixed, percent
+from crxo_sace.report.sections.weighting import weighting_table
+from crxo_sace.report.table import (
+    ESTIMATE_COLUMNS,
+    Cell,
+    Column,
+    Row,
+    Table,
+    estimate_cells,
+    number_cell,
+    text_cell,
+    text_column,
+)
+from crxo_sace.report.view import SHARES, View, sentences
+from crxo_sace.results.bayes import BayesResults
+from crxo_sace.results.comparators import BootstrapCount, Bounds, Range, SurvivorLmm
 
-DIGITS_LEGEND = "Each row is rounded to allow for its Monte Carlo error."
-KEY_QUANTITIES = (
-    *("ldiff", "rom", "diff", "pi_11", "pi_10", "pi_01", "pi_00"),
+KEY_PARAMETERS = (
+    *("pi_11", "pi_10", "pi_01", "pi_00"),
     *("var_error_11", "var_cluster_11", "var_cluster_period_11"),
 )
 
 
-def results_section(findings: Findings) -> Section:
+def results_section(view: View) -> Section:
+    summary = view.summary
     blocks: list[Block] = [
-        Paragraph(_probability(findings)),
-        _results_table(findings),
-        Heading("Bounds"),
-        Paragraph(findings["bounds"]["message"]),
-        _bounds_table(findings),
-        Heading("Correlations within clusters"),
-        Paragraph(_correlations_text(findings)),
-        _correlations_table(findings),
+        Callout("warn", f"The estimator “{name}” was left out.", reason)
+        for name, reason in summary.left_out.items()
     ]
-    return Section("results", "Results", blocks)
+    blocks.append(_results_table(view))
+    if view.bayes and not summary.failed_checks("bayes"):
+        blocks.append(Paragraph(_probability(view, view.bayes)))
+    if summary.weighting:
+        blocks += [Heading("Weighting"), weighting_table(view, summary.weighting)]
+    if summary.bounds:
+        bounds = summary.bounds
+        blocks += [Heading("Bounds"), Paragraph(bounds.message), _bounds_table(view, bounds)]
+    return Section("results", "Results", blocks + _correlations(view))
 
 
-def _probability(findings: Findings) -> str:
-    lower = findings["sampling"]["probability_lower"]
+def _probability(view: View, bayes: BayesResults) -> str:
+    lower = bayes.sampling.probability_lower
     side, probability = ("lower", lower) if lower > 0.5 else ("higher", 1 - lower)
     stated = "above 99%" if probability > 0.99 else percent(probability, 0)
-    outcome = f"log {findings.outcome}" if findings.log_scale else findings.outcome
     return (
-        f"Under the model, the posterior probability that the always-survivors' mean {outcome} is "
-        f"{side} with {findings.active} is {stated}. The comparator sets those who survived in one "
-        "arm against those who survived in the other. If treatment affects survival these are "
-        "different kinds of patient, so it is not a causal effect."
+        f"Under the Bayesian model, the posterior probability that the always-survivors' "
+        f"{view.average} is {side} with {view.active} is {stated}."
     )
 
 
-def estimate_columns(findings: Findings) -> list[Column]:
+def quantity_columns(view: View) -> list[Column]:
+    truth = [Column("True value", ("truth",))] if view.summary.truth else []
     return [
         text_column("Quantity", "label"),
         text_column("", "quantity"),
-        Column("Estimate", ("estimate",)),
-        Column("95% interval", ("lower", "upper")),
-        *([Column("True value", ("truth",))] if findings["truth"] else []),
+        *ESTIMATE_COLUMNS,
+        *truth,
     ]
 
 
-def _estimate_cells(
-    findings: Findings, label: str, quantity: str, interval: Interval, truth: float | None
-) -> list[Cell]:
-    return [
-        text_cell(label),
-        text_cell(quantity),
-        Cell(interval.point_text, (interval.point,)),
-        Cell(interval.limits_text, (interval.lower, interval.upper)),
-        *([number_cell(truth, interval.decimals)] if findings["truth"] else []),
-    ]
+def _truth_cells(view: View, quantity: str, decimals: int) -> list[Cell]:
+    return [number_cell(view.truth(quantity), decimals)] if view.summary.truth else []
 
 
-def posterior_rows(findings: Findings, quantities: Iterable[str]) -> list[Row]:
-    """A row under `estimate_columns` for each of these quantities that the model has."""
-    rows = []
+def posterior_rows(view: View, quantities: Iterable[str], prefix: str = "") -> list[Row]:
+    """A row under `quantity_columns` for each of these quantities that the Bayesian model has."""
+    posterior, rows = view.summary.posterior or {}, []
     for quantity in quantities:
-        if quantity in findings["posterior"]:
-            group, label = describe_quantity(quantity)
-            interval, truth = findings.posterior(quantity), findings.truth(quantity)
-            cells = _estimate_cells(findings, label, quantity, interval, truth)
-            usual = findings.shares_note if quantity.startswith("pi_") else ""
-            rows.append(Row(cells, group, findings["notes"].get(quantity, usual)))
+        if quantity not in posterior:
+            continue
+        group, label = view.describe(quantity)
+        interval, note = Rounded.of(posterior[quantity]), ""
+        if group == SHARES:
+            interval, note = interval.as_share(), shares_note(view)
+        cells = [
+            text_cell(label),
+            text_cell(quantity),
+            *estimate_cells(interval),
+            *_truth_cells(view, quantity, interval.decimals),
+        ]
+        rows.append(Row(cells, prefix + group, view.summary.notes.get(quantity, note)))
     return rows
 
 
-def _bootstrap_text(runs: Json) -> str:
-    failed = f", of which {runs['failed']:,} failed and are left out" if runs["failed"] else ""
-    return f"{counted(runs['replicates'], 'cluster bootstrap sample')}{failed}"
-
-
-def _results_table(findings: Findings) -> Table:
-    rows = posterior_rows(findings, KEY_QUANTITIES)
-    for contrast in findings.contrasts:
-        label, interval = CONTRAST_NAMES[contrast], findings.comparator(contrast)
-        cells = _estimate_cells(findings, label, f"survivor_lmm.{contrast}", interval, None)
-        optimum = fixed(findings["survivor_lmm"]["at_optimum"][contrast], interval.decimals)
-        note = f"The fit stopped just short of the REML maximum, where this is {optimum}."
-        group = "Comparator: linear mixed model of the observed survivors"
-        rows.append(Row(cells, group, note if optimum != interval.point_text else ""))
-    scale = (
-        f"log {findings.outcome_with_unit}" if findings.log_scale else findings.outcome_with_unit
+def shares_note(view: View) -> str:
+    if view.model.standardise == "population":
+        return "The shares describe the population that the trial's clusters represent."
+    return (
+        "The shares describe this trial's patients. Their intervals are short because they "
+        "leave out the uncertainty of generalising to other patients and clusters."
     )
-    legend = (
-        f"Contrasts are {findings.active} against {findings.control}, and variances are those of "
-        f"{scale}. The model's rows are posterior means with highest posterior density intervals. "
-        "The comparator has percentile intervals from "
-        f"{_bootstrap_text(findings['survivor_lmm']['bootstrap'])}. {DIGITS_LEGEND}"
-    )
-    return Table("results", "Main results", estimate_columns(findings), rows, legend)
 
 
-def _bounds_table(findings: Findings) -> Table:
+def _bootstrap_text(runs: BootstrapCount) -> str:
+    failed = f", of which {runs.failed:,} failed and are left out" if runs.failed else ""
+    return f"{counted(runs.replicates, 'cluster bootstrap sample')}{failed}"
+
+
+def _estimator_rows(view: View, name: str) -> list[Row]:
+    estimates, standing = view.summary.estimates[name], "; ".join(view.standing(name))
+    group = f"{estimates.label}{f' ({standing})' * bool(standing)}. Assumes {estimates.assumption}"
     rows = []
-    for condition, limits in findings.labelled_bounds:
+    for contrast in view.contrasts_of(name):
+        found, interval = estimates.contrasts[contrast.key], view.estimate(name, contrast)
+        point, limits = estimate_cells(interval)
+        note = view.summary.notes.get(contrast.key, "") if name == "bayes" else ""
+        if isinstance(found, Range):
+            point = Cell(_bounds_text(view.bounds(found)[0]), (None,))
+        elif isinstance(estimates, SurvivorLmm) and contrast.key in estimates.at_optimum:
+            optimum = fixed(estimates.at_optimum[contrast.key], interval.decimals)
+            if optimum != interval.point_text:
+                note = f"The fit stopped just short of the REML maximum, where this is {optimum}."
         cells = [
-            Cell(each.limits_text, (each.lower, each.upper)) for each in findings.bounds(limits)
+            Cell(view.axis(contrast), (contrast.name,)),
+            # As in summary.json, the Bayesian model's quantities stand under no estimator's name.
+            text_cell(contrast.key if name == "bayes" else f"{name}.{contrast.key}"),
+            point,
+            limits,
+            *_truth_cells(view, contrast.key, interval.decimals),
         ]
-        rows.append(Row([text_cell(condition[0].upper() + condition[1:]), *cells]))
+        rows.append(Row(cells, group, note))
+    return rows
+
+
+def _results_table(view: View) -> Table:
+    summary, lmm = view.summary, view.summary.survivor_lmm
+    rows = [row for name in summary.estimates for row in _estimator_rows(view, name)]
+    rows += posterior_rows(view, KEY_PARAMETERS, "Bayesian model. ")
+    legend = [f"Contrasts are {view.active} against {view.control}."]
+    if view.bayes:
+        legend.append(
+            "The Bayesian model's rows are posterior means with highest posterior density "
+            f"intervals{', and its variances are on the log scale' * view.main.of_logs}."
+        )
+    if lmm:
+        legend.append(
+            "The observed survivors are compared by a linear mixed model, with percentile "
+            f"intervals from {_bootstrap_text(lmm.bootstrap)}. If treatment affects survival, the "
+            "two arms' survivors are different kinds of patient, and that is not a causal effect."
+        )
+    text = sentences(*legend, ROUNDING_LEGEND)
+    return Table("results", "Main results", quantity_columns(view), rows, text)
+
+
+def _bounds_text(bounds: Rounded) -> str:
+    """Bounds meet where treatment saves nobody."""
+    return bounds.limits_text if bounds.has_width else fixed(bounds.lower, bounds.decimals)
+
+
+def _bounds_table(view: View, bounds: Bounds) -> Table:
+    rows = []
+    for assumption, limits in (
+        ("If no patient is harmed", bounds.contrasts[view.main.key]),
+        ("Mirror: if none is protected", bounds.mirror),
+    ):
+        if limits:
+            inner, outer = view.bounds(limits)
+            cells = [
+                Cell(_bounds_text(inner), (inner.lower, inner.upper)),
+                estimate_cells(outer)[1],
+            ]
+            rows.append(Row([text_cell(assumption), *cells]))
     columns = [
         text_column("Assumption", "assumption"),
         Column("Bounds", ("lower", "upper")),
         Column("95% interval", ("interval_lower", "interval_upper")),
     ]
-    legend = (
-        f"{findings.effect_axis}. The interval is from "
-        f"{_bootstrap_text(findings['bounds']['bootstrap'])}."
-    )
+    legend = f"{view.axis(view.main)}. The interval is from {_bootstrap_text(bounds.bootstrap)}."
     return Table("bounds", "Large-sample bounds on the effect", columns, rows, legend)
 
 
-def _correlations_text(findings: Findings) -> str:
-    text = (
-        "Patients of one cluster tend to fare alike. The within-period "
-        "correlation is that of two such patients in the same period, and the between-period "
-        "correlation that of two in different periods. Both are adjusted for the model's fixed "
-        "effects, and a future trial's sample size needs both."
-    )
-    if "var_cluster_period_11" not in findings["posterior"]:
-        text += (
-            " This model has no cluster-period effect in the outcome, so it takes them as equal."
-        )
-    return text
-
-
-def _correlations_table(findings: Findings) -> Table:
-    quantities = [f"{kind}_{owner}" for owner in ("11", "10", "01") for kind in ("wpc", "bpc")]
-    rows = posterior_rows(findings, [*quantities, "icc_z", "icc_w"])
-    for kind in ("wpc", "bpc"):
-        value = findings["survivor_lmm"][kind]
+def _correlations(view: View) -> list[Block]:
+    posterior, lmm = view.summary.posterior or {}, view.summary.survivor_lmm
+    kinds = ("wpc", "bpc") if view.has_periods else ("wpc",)
+    quantities = [f"{kind}_{owner}" for owner in ("11", "10", "01") for kind in kinds]
+    rows = posterior_rows(view, [*quantities, *(each for each in posterior if each[:4] == "icc_")])
+    for kind, value in zip(kinds, (lmm.wpc, lmm.bpc) if lmm else (), strict=False):
         cells = [
-            text_cell(describe_quantity(f"{kind}_11")[1]),
+            text_cell(view.describe(f"{kind}_11")[1]),
             text_cell(f"survivor_lmm.{kind}"),
             number_cell(value, 3),
             Cell(MISSING, (None, None)),
-            *([number_cell(None)] if findings["truth"] else []),
+            *_truth_cells(view, f"survivor_lmm.{kind}", 3),
         ]
         rows.append(Row(cells, "Outcome of the observed survivors (comparator)"))
-    legend = ""
-    if "icc_z" in findings["posterior"]:
-        legend = "The correlations of the strata's odds are within a period, on the logit scale."
-    return Table("correlations", "Correlations", estimate_columns(findings), rows, legend)
+    if not rows:
+        return []
+    text = sentences(
+        "Patients of one cluster tend to fare alike.",
+        "The within-period correlation is that of two such patients in the same period, and the "
+        "between-period correlation that of two in different periods. Both are adjusted for the "
+        "fixed effects, and a future trial's sample size needs both."
+        if view.has_periods
+        else "With one period, the within-period correlation is the intracluster correlation.",
+        "The Bayesian model has no cluster-period effect in the outcome, so it takes them as equal."
+        * (view.has_periods and "bpc_11" in posterior and "var_cluster_period_11" not in posterior),
+    )
+    legend = "The correlations of the strata's odds are within a period, on the logit scale."
+    table = Table(
+        "correlations",
+        "Correlations",
+        quantity_columns(view),
+        rows,
+        legend * ("icc_z" in posterior),
+    )
+    return [Heading("Correlations within clusters"), Paragraph(text), table]
