@@ -28,6 +28,10 @@ def load(tmp_path):
     return load
 
 
+def test_no_break_spaces_of_pasted_text(load):
+    assert load(LEAST.replace("  ", "\xa0 ").replace("cluster: ", "cluster:\xa0")) == load(LEAST)
+
+
 def test_defaults_and_the_data_path(load, tmp_path):
     config = load(LEAST)
     assert config.data == tmp_path.resolve() / "trial.csv"

@@ -228,6 +228,13 @@ def test_a_sheets_rows_keep_their_numbers(tmp_path):
     assert "'old' in row 4" in str(refusal(tmp_path / "t.xlsx"))
 
 
+def test_full_width_letters_and_digits(saved, tidy_cohort):
+    wide = {code: code + 0xFEE0 for code in range(0x21, 0x7F)}
+    frame = changed([0], "los", str(patients().los[0]).translate(wide))
+    frame = changed([0], "status", "Alive".translate(wide), frame)
+    assert_same(selected(saved(frame))[0], tidy_cohort)
+
+
 class TestDataFrames:
     def test_any_dtypes_and_index(self, tidy_cohort):
         frame = patients().convert_dtypes().astype({"site": "category", "los": "Float32"})

@@ -151,10 +151,24 @@ def test_an_impossible_date_matters_only_where_it_is_used(tmp_path):
     assert "impossible date" in str(refusal(path, {"covariates": ["seen"]}))
 
 
-def test_a_distant_date_in_parquet(tmp_path):
-    days = pa.array([18_000, 5_000_000], pa.date32())
-    parquet.write_table(pa.table({"seen": days}), tmp_path / "t.parquet")
-    assert read_table(tmp_path / "t.parquet", Request()).columns[0].values[0].text == "2019-04-14"
+@pytest.mark.parametrize("kind", [pa.date64(), pa.timestamp("ms"), pa.timestamp("ms", "UTC")])
+def test_an_impossible_date_in_parquet(kind, tmp_path):
+    seen = pa.array([18_000 * 86_400_000, 5_000_000 * 86_400_000, None], kind)
+    parquet.write_table(pa.table({"seen": seen}), tmp_path / "t.parquet")
+    (column,) = read_table(tmp_path / "t.parquet", Request()).columns
+    assert [v.text for v in column.values] == ["2019-04-14", "impossible date (year 15659)", ""]
+
+
+def test_a_parquet_time_of_over_a_day(tmp_path, in_days):
+    times = pa.array(HOURS * 3_600_000, from_pandas=True).cast("int32").cast(pa.time32("ms"))
+    table = pa.Table.from_pandas(patients().drop(columns="los")).append_column("los", times)
+    parquet.write_table(table, tmp_path / "t.parquet")
+    assert_same(selected(tmp_path / "t.parquet", in_unit("days"))[0], in_days)
+
+
+def test_text_such_as_1_30_is_not_guessed_at():
+    clock = [f"{row % 12}:30" for row in ROW]
+    assert "as 30:15:00" in str(refusal(patients().assign(los=clock), in_unit("days")))
 
 
 @pytest.mark.parametrize("kind", [int, str])

@@ -6,6 +6,7 @@ rule of `recode`, where null discards patients' values and so has to be written 
 """
 
 import codecs
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +21,8 @@ Location = tuple[str | int, ...]
 HOW_TO_START = "For an analysis, `crxo-sace init DATAFILE` drafts one."
 
 _DEEPEST = 20
+# A line up to its value, where text pasted from a web page or an email has no-break spaces.
+_LAYOUT = re.compile(r"^[ \xa0-]*(\w+:[ \xa0]+)?", re.MULTILINE)
 
 
 @dataclass
@@ -40,8 +43,9 @@ class Document:
 
 def read_document(path: Path) -> Document:
     document = Document(str(path))
+    text = _LAYOUT.sub(lambda layout: layout[0].replace("\xa0", " "), _read_text(path))
     try:
-        root = yaml.compose(_read_text(path), Loader=yaml.SafeLoader)
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         lines = " to ".join(map(str, dict.fromkeys(marks)))

@@ -1,4 +1,4 @@
-"""Reading a column as numbers, with no guess about what a comma or a point means."""
+"""Reading a column as numbers or durations, with no guess about what a comma or a point means."""
 
 import datetime
 import re
@@ -91,7 +91,7 @@ def _marks(column: Column, *, evident: bool = False) -> set[str]:
 
 def is_quantity(value: Value) -> bool:
     """Whether a value is a number, a date or a length of time, and not the name of a category."""
-    if _is_date(value) or _elapsed(value) is not None:
+    if _is_temporal(value):
         return value.label != value.text
     return is_number(value.text) and not value.label
 
@@ -109,7 +109,7 @@ def read_numbers(
 
     The outcome has a `unit`, though it may be empty. A covariate has none.
     """
-    if any(_is_date(value) or _elapsed(value) is not None for value in column.values):
+    if any(map(_is_temporal, column.values)):
         return _read_times(column, findings, unit)
     mark = marks.of_column(column)
     if mark is None:
@@ -119,6 +119,8 @@ def read_numbers(
         np.nan if value.missing else read_number(value.text, "." if value.literal else mark)
         for value in column.values
     ]
+    if any(":" in value.text for value in column.values):
+        remedy = f"Write a duration with its hours, minutes and seconds, as 30:15:00. {remedy}"
     findings.object_to_rows(
         column,
         column.where(number is None for number in numbers),
@@ -139,6 +141,10 @@ def read_numbers(
             f"({quoted_list(sorted(labelled))}). `recode` to null any that means missing."
         )
     return np.where(np.abs(by_row) > _LARGEST, np.nan, by_row)
+
+
+def _is_temporal(value: Value) -> bool:
+    return _is_date(value) or _elapsed(value) is not None
 
 
 def _is_date(value: Value) -> bool:

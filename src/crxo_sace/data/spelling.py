@@ -11,6 +11,7 @@ _MISSING = re.compile(
     r"|#[¡¿]?[^\W\d][\w/. ]*[!?]|#[^\W\d]{1,2}[/.][^\W\d]\.?|#(na|nv|getting_data)|err:\d{3}"
 )
 _TYPOGRAPHY = str.maketrans("‘’“”−–", "''\"\"--", "\u200b\u2060\ufeff\u00ad\x1a")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
 # Not a sign, as in A+ and A-, and not what stands between two digits, as in 1-11 and 11-1.
 _PUNCTUATION = re.compile(r"(?<=[^\W\d])[-_ .,'\"]+(?=\w)|(?<=\d)[-_ .,]+(?=[^\W\d])|[ .,]+$")
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})([.,](0|00|0{4,}))?|-?[1-9]([.,]\d{1,17})?[eE]\+\d{1,2}")
@@ -48,6 +49,7 @@ def strict_key(text: str) -> str:
 
 def loose_key(text: str) -> str | Decimal:
     """The same for texts that differ only in letter case, or that are the same number."""
+    text = text.translate(_FULL_WIDTH)
     return Decimal(text.replace(",", ".")) if _UNGROUPED.fullmatch(text) else text.casefold()
 
 
@@ -64,6 +66,7 @@ def likeness(text: str) -> str | Decimal:
 
 def read_number(text: str, decimal: str) -> float | None:
     """The number that `text` is with this decimal mark. Thousands may be separated."""
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     if _GROUPED[decimal].fullmatch(text):
         if decimal == ",":
             text = text.replace(".", "").replace(",", ".")

@@ -118,6 +118,8 @@ def value_of(cell: object) -> Value:
         return Value(str(cell), literal=True)
     if isinstance(cell, Real):
         return Value(repr(float(cell) + 0.0).removesuffix(".0"), literal=True)
+    if isinstance(cell, datetime.date) and not datetime.MINYEAR <= cell.year <= datetime.MAXYEAR:
+        return Value(f"impossible date (year {cell.year})")  # pandas allows one
     if isinstance(cell, Temporal):
         return Value(_temporal_text(cell), literal=True, temporal=cell)
     if isinstance(cell, bytes):

@@ -1,6 +1,7 @@
 """Parquet files and pandas DataFrames, whose columns already have types."""
 
 import base64
+import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,14 +43,22 @@ def read_parquet(path: Path, request: Request) -> Table:
         table = parquet.ParquetFile(stream, read_dictionary=flat).read(flat, use_threads=False)
     categories = _categories(metadata)
     columns = (
-        _column(
-            tidy(name),
-            cells.to_pandas(date_as_object=False, integer_object_nulls=True),
-            is_category=name in categories,
-        )
+        _column(tidy(name), _as_series(cells), is_category=name in categories)
         for name, cells in zip(table.column_names, table.columns, strict=True)
     )
     return Table(str(path), tuple(names), tuple(columns), np.arange(1, metadata.num_rows + 1))
+
+
+def _as_series(cells: Any) -> "pd.Series":
+    import pyarrow as pa
+
+    if pa.types.is_time(cells.type):
+        try:
+            return cells.to_pandas()
+        except ValueError:  # R saves a duration of over a day as a time
+            counts = cells.cast(f"int{cells.type.bit_width}").cast("int64")
+            cells = counts.cast(pa.duration(cells.type.unit))
+    return cells.to_pandas(date_as_object=False, integer_object_nulls=True)
 
 
 def _categories(metadata: "parquet.FileMetaData") -> set[str]:
@@ -84,6 +93,10 @@ def read_frame(frame: "pd.DataFrame", request: Request) -> Table:
 
 
 def _column(name: str, series: "pd.Series", *, is_category: bool) -> Column:
+    if getattr(series.dtype, "tz", None):
+        in_utc = series.dt.tz_convert(None)
+        if (distant := in_utc.dt.year >= datetime.MAXYEAR).any():  # pandas cannot give its zone
+            series = series.mask(distant).astype(object).mask(distant, in_utc.astype(object))
     cells: list[Any] = [
         None if missing else str(cell) if isinstance(cell, list | dict | set | np.ndarray) else cell
         for cell, missing in zip(series.tolist(), series.isna().tolist(), strict=True)
