@@ -1,6 +1,6 @@
 """The priors that were in force, in words."""
 
-from crxo_sace.config.fitting import CoefficientPrior, VariancePrior
+from crxo_sace.config.priors import CoefficientPrior, VariancePrior
 from crxo_sace.report.digits import significant
 from crxo_sace.report.table import Row, Table, text_cell, text_column
 from crxo_sace.report.view import REGRESSION_NAMES, View, listed
