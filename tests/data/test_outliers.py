@@ -58,10 +58,11 @@ def test_only_the_terminal_has_the_value(column, wild, tmp_path):
     assert str(wild).encode() not in pickle.dumps(warning)
 
 
-def test_a_date_typed_as_an_age_is_refused():
-    error = refusal(changed([4], "age", 19580302))
-    assert "19580302 in row 5" in str(error)
-    assert "1958" not in shareable_message(error)
+@pytest.mark.parametrize("date", [19580302, 21246])
+def test_a_date_typed_as_an_age_is_refused(date):
+    error = refusal(changed([4], "age", date))
+    assert f"{date} in row 5" in str(error)
+    assert str(date) not in shareable_message(error)
 
 
 def test_an_outcome_that_is_constant_in_one_arm():

@@ -19,9 +19,9 @@ _FEW_VALUES = 3
 _MOST_SMALL_NEGATIVES = 4  # more of -1 to -9 than this, running on to 0, are a scale
 _FEWEST_TIES = 3
 
-# How many times further from the median than the last ordinary value a value must be.
+# How many times further from the median than the one before it a value must be.
 _FAR = 10
-_IMPOSSIBLE = 10_000  # beside such a value the rest are constant, and no model can be fitted
+_IMPOSSIBLE = 300  # as a spreadsheet's day number is among ages, which breaks the chains
 _MANY_VALUES = 10
 _MOST_TIES = 10  # times the usual count, so that a spike at zero is not the whole of a column
 
@@ -52,10 +52,10 @@ def review_numbers(name: str, values: Floats, findings: Findings, *, log: bool =
         others = flagged.sum() - len(shown)
         return "; ".join([*shown, *([counted(others, "other value")] if others else []), rest])
 
-    if (impossible := distance > _IMPOSSIBLE).any():
+    if (impossible := ~is_code & (distance > _IMPOSSIBLE)).any():
         findings.problems.append(
             Problem(
-                f"{findings.source}: column {quoted(name)} has values thousands of times further "
+                f"{findings.source}: column {quoted(name)} has values hundreds of times further "
                 "out than the rest, as a date typed for a number is",
                 evidence(impossible),
                 "Correct them, or `recode` them to null. If they are real, export logarithms.",
@@ -103,7 +103,7 @@ def _distances(distinct: Floats, counts: Ints) -> Floats:
 def _beyond_a_gap(distinct: Floats, weights: Floats) -> Floats:
     """Walk up from the upper quartile to the first wide gap, so that far values hide no others.
 
-    Each value beyond it gets its distance from the median, as a multiple of the last ordinary
+    Each value beyond it gets its distance from the median, as a multiple of the previous
     value's. The others get 0. The longer the tail before a gap, the wider the gap must be.
     """
     share = np.cumsum(weights) / weights.sum()
@@ -119,7 +119,7 @@ def _beyond_a_gap(distinct: Floats, weights: Floats) -> Floats:
     distance = np.zeros(distinct.size)
     if wide[upper:].any():
         last = upper + wide[upper:].argmax()
-        distance[last + 1 :] = (distinct[last + 1 :] - centre) / reach[last]
+        distance[last + 1 :] = (distinct[last + 1 :] - centre) / reach[last:-1]
     return distance
 
 
