@@ -10,7 +10,6 @@ import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -19,25 +18,17 @@ import numpy as np
 from planted_settings import ANALYSES, SEED, SETTINGS
 from threadpoolctl import threadpool_limits
 
-from crxo_sace.config.load import parse_config
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.errors import ChainError, EstimatorError
-from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.simulate.planted import Planting, Population, read_support
 from crxo_sace.simulate.trials import simulate_trial
 from crxo_sace.stats.seeds import stream
+from crxo_sace.study.fitting import estimator_settings
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-COLUMNS = {
-    "cluster": "cluster",
-    "period": "period",
-    "treatment": {"column": "treated", "active": "1", "control": "0"},
-    "survival": {"column": "survived", "alive": "1", "dead": "0"},
-    "outcome": {"column": "outcome"},
-}
 
 Row = dict[str, Any]
 
@@ -64,11 +55,8 @@ def fit(support: Path, job: tuple[str, str, int]) -> Row:
     name, setting, trial = job
     analysis = ANALYSES[name]
     keys = analysis.keys | {"mcmc": analysis.keys.get("mcmc", {}) | {"seed": trial}}
-    config = parse_config({"data": "planted", "columns": COLUMNS} | keys)
-    settings = ESTIMATORS[analysis.estimator].settings(config)
     stages = Stages(draw(support, setting, trial))
-    if analysis.estimator == "survivor_lmm":
-        settings = replace(settings, statsmodels=False)
+    settings = estimator_settings(analysis.estimator, stages.cohort, **keys)
     if analysis.estimator == "bayes" and not analysis.own_start:
         stages.chains.start = common_start(support, setting)
     row: Row = {"setting": setting, "trial": trial}

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 
 from crxo_sace.study.characteristics import characterise
-from crxo_sace.study.fits import SACE, Estimate, read_estimates, write_estimates
+from crxo_sace.study.fits import SACE, TrialEstimate, read_estimates, write_estimates
 
 
 def estimates(quantity, *intervals):
-    return [Estimate("cell", n, SACE, quantity, *values) for n, values in enumerate(intervals, 1)]
+    return [
+        TrialEstimate("cell", n, SACE, quantity, *values) for n, values in enumerate(intervals, 1)
+    ]
 
 
-FAILED = Estimate("cell", 9, SACE, "rom", failure='It broke, at "iteration" 3.')
+FAILED = TrialEstimate("cell", 9, SACE, "rom", failure='It broke, at "iteration" 3.')
 
 
 def test_a_case_worked_by_hand_with_a_failed_fit():
@@ -53,6 +55,6 @@ def test_a_cell_whose_fits_all_failed_has_no_figures():
 
 
 def test_estimates_come_back_from_their_file_unchanged(tmp_path):
-    written = [Estimate("cell", 1, SACE, "rom", 1 / 3, 1e-300, 2.5, 400, 401.5, True), FAILED]
+    written = [TrialEstimate("cell", 1, SACE, "rom", 1 / 3, 1e-300, 2.5, 400, 401.5, True), FAILED]
     write_estimates(tmp_path / "fits.csv", written)
     assert repr(read_estimates(tmp_path / "fits.csv")) == repr(written)

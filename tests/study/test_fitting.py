@@ -7,19 +7,22 @@ from scipy.signal import lfilter
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.errors import ChainError
+from crxo_sace.estimators.bayes.records import Chain
+from crxo_sace.estimators.bayes.sampler.chain import Sampler
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.stats.design import build_design
 from crxo_sace.study import fitting, shards
-from crxo_sace.study.cell import STREAMS, Cell, ChainLength
+from crxo_sace.study.cell import STREAMS, ChainLength, StudyCell
 from crxo_sace.study.shards import Shard, cut_into_shards, folder_name
 from crxo_sace.study.stopping import draw_enough, effective_size
 
-CELL = Cell(
+CELL = StudyCell(
     scenario_name="small",
     scenario=paper_scenario(clusters=8, sizes={"mean": 60}),
     model=Model(),
     chain=ChainLength(burn_in=100, ess=40, most_draws=1000),
     seed=1,
+    estimators=("bayes", "survivor_lmm", "weighting"),
     bootstrap=40,
 )
 
@@ -45,18 +48,24 @@ def test_a_stuck_chain_is_worth_nothing_and_an_alternating_one_its_length():
 def test_a_chain_runs_to_its_effective_size_or_its_limit(correlation, enough):
     series = autoregression(correlation, 7500)
     stream = iter(series)
-    draws, ess = draw_enough(
-        lambda count: {"ldiff": np.fromiter(stream, float, count)}, "ldiff", ChainLength()
-    )
+
+    def sample(count):
+        stretch = np.fromiter(stream, float, count)
+        return Chain({"ldiff": stretch}, np.full((1, 4), stretch.mean()), np.empty((0, 0)), {})
+
+    chain, ess = draw_enough(sample, "ldiff", ChainLength())
+    draws = chain.draws
+    assert chain.membership == pytest.approx(np.full((1, 4), draws["ldiff"].mean()))
     assert np.array_equal(draws["ldiff"], series[: draws["ldiff"].size])
     assert (400 <= ess < 600, draws["ldiff"].size < 7500) == (enough, enough)
 
 
-def test_a_trial_is_fitted_by_both_methods_and_reproducibly():
+def test_a_trial_is_fitted_by_every_method_and_reproducibly():
     estimates = fitting.fit_trial(CELL, 1)
     assert [(each.method, each.quantity) for each in estimates] == [
         *(("sace", quantity) for quantity in ("ldiff", "rom", "pi_00", "pi_10", "pi_11")),
         *(("survivor_lmm", quantity) for quantity in ("ldiff", "rom")),
+        *(("weighting", quantity) for quantity in ("ldiff", "rom", "pi_00", "pi_10", "pi_11")),
     ]
     assert all(each.lower < each.estimate < each.upper for each in estimates)
     assert estimates[0].ess >= 40
@@ -66,23 +75,24 @@ def test_a_trial_is_fitted_by_both_methods_and_reproducibly():
 
 
 def test_a_chain_that_stops_below_its_effective_size_is_marked():
-    cell = CELL.model_copy(update={"chain": ChainLength(burn_in=20, most_draws=20), "bootstrap": 0})
+    chain = ChainLength(burn_in=20, most_draws=20)
+    cell = CELL.model_copy(update={"chain": chain, "estimators": ("bayes",)})
     assert {(each.short, each.draws) for each in fitting.fit_trial(cell, 1)} == {(True, 20)}
 
 
-def test_a_broken_chain_is_recorded_and_the_other_method_goes_on(monkeypatch):
+def test_a_broken_chain_is_recorded_and_the_other_methods_go_on(monkeypatch):
     def break_down(*_):
         raise ChainError("The chain broke.")
 
-    monkeypatch.setattr(fitting.Sampler, "sample", break_down)
+    monkeypatch.setattr(Sampler, "sample", break_down)
     failures = [each.failure for each in fitting.fit_trial(CELL, 1)]
-    assert failures == ["The chain broke."] * 5 + [""] * 2
+    assert failures == ["The chain broke."] * 5 + [""] * 7
 
 
 def test_a_trial_that_the_analysis_would_refuse_is_a_failure():
     cell = CELL.model_copy(update={"scenario": CELL.scenario.changed(z={"intercept": -40})})
     estimates = fitting.fit_trial(cell, 1)
-    assert len(estimates) == 7
+    assert len(estimates) == 12
     assert all("no survivors" in each.failure for each in estimates)
 
 
@@ -107,7 +117,7 @@ def test_seeds_differ_by_scenario_trial_and_stream_but_not_by_model():
 def test_a_changed_cell_or_sampler_gets_a_new_folder(monkeypatch):
     changes = [{}, {"seed": 2}, {"chain": ChainLength()}, {"scenario": paper_scenario()}]
     names = {folder_name(CELL.model_copy(update=change)) for change in changes}
-    monkeypatch.setattr(shards, "source_hash", lambda _: "edited")
+    monkeypatch.setattr(shards, "source_hash", lambda *_: "edited")
     assert len(names | {folder_name(CELL)}) == 5
 
 

@@ -9,7 +9,7 @@ from crxo_sace.errors import InputError
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.study.characteristics import Characteristics
 from crxo_sace.study.comparison import KEYS, Published, compare, read_published
-from crxo_sace.study.fits import SACE, Estimate
+from crxo_sace.study.fits import SACE, TrialEstimate
 from crxo_sace.study.paper import PaperStudy
 from crxo_sace.study.results import PaperRow, paper_rows
 
@@ -25,7 +25,9 @@ def study(checkout):
 @pytest.fixture
 def rows(study):
     names = [cell.name for cell, _ in study.cells()]
-    return paper_rows(study, (Estimate(name, 1, SACE, q, 0) for name in names for q in QUANTITIES))
+    return paper_rows(
+        study, (TrialEstimate(name, 1, SACE, q, 0) for name in names for q in QUANTITIES)
+    )
 
 
 def test_the_study_has_the_papers_cells(study):

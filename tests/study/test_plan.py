@@ -1,5 +1,6 @@
 import math
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,11 +9,12 @@ from pydantic import BaseModel
 from crxo_sace.config.load import load_settings
 from crxo_sace.errors import InputError
 from crxo_sace.report.study_plan import write_plan_results
+from crxo_sace.simulate.pilot import Pilot, PilotColumns
 from crxo_sace.simulate.trials import simulate_trial
 from crxo_sace.simulate.truth import true_values
 from crxo_sace.study import plan as planning
 from crxo_sace.study.cell import ChainLength
-from crxo_sace.study.fits import SACE, SURVIVOR_LMM, Estimate
+from crxo_sace.study.fits import SACE, SURVIVOR_LMM, WEIGHTING, TrialEstimate
 from crxo_sace.study.fitting import fit_trial
 from crxo_sace.study.plan import Plan
 from crxo_sace.study.results import plan_rows
@@ -49,7 +51,7 @@ def test_the_outcome_has_the_spread_and_the_shift_asked_for(small_plan):
     assert active[trial.protected].mean() == pytest.approx(math.log(0.5) + 2, abs=0.016)
 
 
-def test_the_survivor_model_shows_its_bias_and_the_sace_model_does_not(small_plan):
+def test_protected_patients_who_differ_bias_all_but_the_sace_model(small_plan):
     # A quarter of the treated survivors are protected, and 2 higher: a bias of 0.5.
     changes = {"clusters": 10, "replicates": 12, "chain": {"burn_in": 150, "ess": 40}}
     plan = Plan.model_validate(small_plan | changes)
@@ -60,15 +62,37 @@ def test_the_survivor_model_shows_its_bias_and_the_sace_model_does_not(small_pla
     }
     assert ldiff[SACE].bias == pytest.approx(0, abs=4 * ldiff[SACE].bias_mcse)
     assert ldiff[SURVIVOR_LMM].bias == pytest.approx(0.5, abs=4 * ldiff[SURVIVOR_LMM].bias_mcse)
+    assert ldiff[WEIGHTING].bias == pytest.approx(0.5, abs=4 * ldiff[WEIGHTING].bias_mcse)
     assert ldiff[SURVIVOR_LMM].rmse > 3 * ldiff[SACE].rmse
+
+
+@pytest.mark.parametrize(
+    ("design", "periods", "sequences"),
+    [
+        ("crossover", 3, {(0, 1, 0): 3, (1, 0, 1): 3}),
+        ("parallel", 1, {(0,): 3, (1,): 3}),
+        ("stepped_wedge", 4, {(0, 0, 0, 1): 2, (0, 0, 1, 1): 2, (0, 1, 1, 1): 2}),
+    ],
+)
+def test_each_design_has_its_sequences_and_weighting_serves_it(
+    small_plan, design, periods, sequences
+):
+    changes = {"design": design, "periods": periods, "estimators": "weighting"}
+    cell, _ = Plan.model_validate(small_plan | changes).cells()[0]
+    cohort, arms = cell.draw(1), np.zeros((6, periods), dtype=int)
+    arms[cohort.cluster, cohort.period] = cohort.treated
+    assert Counter(map(tuple, arms.tolist())) == sequences
+    assert {(each.method, each.failure) for each in fit_trial(cell, 1)} == {(WEIGHTING, "")}
 
 
 def test_the_page_leads_with_its_cautions_and_keeps_users_text_as_text(small_plan, tmp_path):
     changes = {"title": "<script>alert(1)</script>", "effect": {"rom": 1}, "replicates": 20}
     plan = Plan.model_validate(small_plan | changes)
     first, second = (cell.name for cell, _ in plan.cells())
-    estimates = [Estimate(first, n, SACE, "rom", 2 + n / 99, 1.5, 3, short=True) for n in range(20)]
-    estimates += [Estimate(second, n, SACE, "rom", failure="It broke.") for n in range(20)]
+    estimates = [
+        TrialEstimate(first, n, SACE, "rom", 2 + n / 99, 1.5, 3, short=True) for n in range(20)
+    ]
+    estimates += [TrialEstimate(second, n, SACE, "rom", failure="It broke.") for n in range(20)]
     write_plan_results(plan, plan_rows(plan, estimates), tmp_path)
     page = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert "<script>alert" not in page
@@ -78,6 +102,7 @@ def test_the_page_leads_with_its_cautions_and_keeps_users_text_as_text(small_pla
         "Coverage is 0% with 6 clusters,",
         "The bias is 1.1 with 6 clusters.",
         "They were 100% with 8 clusters. The other figures leave them out",
+        "The commonest: It broke.",
     ):
         assert caution in page
     assert "power is 100% with 6 clusters." in page
@@ -97,7 +122,7 @@ def test_the_page_leads_with_its_cautions_and_keeps_users_text_as_text(small_pla
 def test_every_kind_of_plan_is_fitted(small_plan, changes):
     cell, _ = Plan.model_validate(small_plan | changes).cells()[1]
     estimates = fit_trial(cell, 1)
-    assert {each.method for each in estimates} == {SACE, SURVIVOR_LMM}
+    assert {each.method for each in estimates} == {SACE, SURVIVOR_LMM, WEIGHTING}
     assert np.isfinite([(each.estimate, each.lower, each.upper) for each in estimates]).all()
 
 
@@ -113,6 +138,10 @@ def test_every_kind_of_plan_is_fitted(small_plan, changes):
         ({"effect": {"rom": 0.8, "ldiff": -0.2}}, "exactly one"),
         ({"effect": {"rom": 0}}, "effect.rom"),
         ({"effect": {"diff": 2}}, "does not go with outcome.scale log"),
+        ({"strata": None}, "'strata' is required"),
+        ({"design": "stepped_wedge"}, "needs 3 periods"),
+        ({"periods": 1}, "needs 2 periods"),
+        ({"estimators": ["bounds"]}, "'bayes', 'survivor_lmm' or 'weighting'"),
         ({"clusters": [2, 10]}, r"clusters\[1\]"),
         ({"clusters": []}, "clusters"),
         ({"sizes": {"mean": 1e9}}, "the limit is 1,000,000"),
@@ -128,7 +157,7 @@ def test_a_mistake_is_named_with_its_file(small_plan, save_yaml, changes, messag
 
 def test_the_guide_has_every_key_and_its_example_is_the_shipped_one(checkout, tmp_path):
     guide = (checkout / "docs/planning.md").read_text(encoding="utf-8")
-    sections = [ChainLength] + [
+    sections = [ChainLength, Pilot, PilotColumns] + [
         value
         for name, value in vars(planning).items()
         if name.startswith("Plan") and issubclass(value, BaseModel)

@@ -81,9 +81,11 @@ def test_the_command_plans_a_trial(small_plan, save_yaml, run, read_csv, tmp_pat
     assert "Simulated data" in (out / "figures/power.svg").read_text(encoding="utf-8")
     rom = [row for row in read_csv(out / "plan.csv") if row["quantity"] == "rom"]
     assert [(row["clusters"], row["method"], row["replicates"]) for row in rom] == [
-        (clusters, method, "3") for clusters in "68" for method in ("sace", "survivor_lmm")
+        (clusters, method, "3")
+        for clusters in "68"
+        for method in ("sace", "survivor_lmm", "weighting")
     ]
-    assert [float(row["truth"]) for row in rom] == pytest.approx([0.5] * 4)
+    assert [float(row["truth"]) for row in rom] == pytest.approx([0.5] * 6)
 
 
 def test_a_mistake_reads_the_same_from_the_command_and_from_snakemake(

@@ -13,10 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from crxo_sace.config.load import load_settings
-    from crxo_sace.study.plan import Plan
+    from crxo_sace.study.plan import load_plan
 
-    load_settings(arguments.plan, Plan)  # so that a mistake is named before anything is written
+    load_plan(arguments.plan)  # so that a mistake is named before anything is written
     config = {"study": {"file": str(arguments.plan.resolve()), "out": "."}}
     rules = bundled("workflow/rules/study.smk")
     page = arguments.out.resolve() / "plan.html"

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter
 
 from crxo_sace.audit.atomic import atomic_path
+from crxo_sace.contrasts import CONTRASTS
 from crxo_sace.report.figures import canvas
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics
 from crxo_sace.study.comparison import FIGURES, KEYS, Comparison, Key, Published, compare
@@ -19,12 +20,11 @@ from crxo_sace.study.results import PaperRow
 
 _RESULTS = (*FIGURES, "replicates", "bias_mcse", "rmse_mcse", "coverage_mcse", "short_percent")
 _PANELS = (
-    ("ldiff", "bias", "LDiff bias"),
-    ("ldiff", "coverage", "LDiff coverage, %"),
-    ("rom", "bias", "ROM bias"),
-    ("rom", "coverage", "ROM coverage, %"),
-    ("diff", "bias", "Difference bias"),
-    ("diff", "coverage", "Coverage, %"),
+    *(
+        (contrast.key, measure, f"{contrast.short_name} {words}")
+        for contrast in CONTRASTS["log"]
+        for measure, words in (("bias", "bias"), ("coverage", "coverage, %"))
+    ),
     ("pi_00", "bias", "Never: bias"),
     ("pi_10", "bias", "Protected: bias"),
     ("pi_11", "bias", "Always: bias"),

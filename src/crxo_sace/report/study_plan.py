@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
@@ -10,22 +10,28 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from crxo_sace.audit.atomic import atomic_path
+from crxo_sace.contrasts import CONTRASTS, Contrast, main_contrast
 from crxo_sace.report.blocks import Block, Callout, Definitions, Paragraph, Picture, Section
 from crxo_sace.report.digits import MISSING, fixed, percent, significant
 from crxo_sace.report.figures import canvas
 from crxo_sace.report.page import Cover, write_page
 from crxo_sace.report.table import Cell, Column, Row, Table, number_cell, text_cell, text_column
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics
-from crxo_sace.study.fits import SACE, SURVIVOR_LMM, write_rows
+from crxo_sace.study.fits import SACE, SHARES, SURVIVOR_LMM, WEIGHTING, write_rows
 from crxo_sace.study.plan import Plan
 from crxo_sace.study.results import PlanRow
 
-_METHODS = {SACE: "SACE model", SURVIVOR_LMM: "Survivor LMM"}
-_LINES = {SACE: (canvas.BLUE, "o", "-"), SURVIVOR_LMM: (canvas.ORANGE, "s", "--")}
-_QUANTITIES = {
-    "rom": "Ratio of means",
-    "ldiff": "Difference in mean log outcome",
-    "diff": "Difference in means",
+_METHODS = {SACE: "SACE model", SURVIVOR_LMM: "Survivor LMM", WEIGHTING: "Weighting"}
+_SUBJECTS = {SACE: "The SACE model", WEIGHTING: "The weighting estimator"}
+_LINES = {
+    SACE: (canvas.BLUE, "o", "-"),
+    WEIGHTING: (canvas.GREEN, "D", "-."),
+    SURVIVOR_LMM: (canvas.ORANGE, "s", "--"),
+}
+_DESIGNS = {
+    "crossover": "alternating arms, in two balanced sequences",
+    "parallel": "one arm for each cluster, half of them active",
+    "stepped_wedge": "a stepped wedge, with an equal share of the clusters at each step",
 }
 _MEASURES = (
     ("Power, %", "power_percent", "power_mcse"),
@@ -60,22 +66,32 @@ _CAUTIONS = (
         )
         for method, name in _METHODS.items()
     ),
-    _Caution(
-        "fail",
-        "The SACE model's intervals miss the truth too often.",
-        SACE,
-        "coverage_percent",
-        lambda result: result.coverage_percent + 3 * result.coverage_mcse < 95,
-        "Coverage is {}, so its power misleads there.",
+    *(
+        _Caution(
+            "fail",
+            f"{subject}'s intervals miss the truth too often.",
+            method,
+            "coverage_percent",
+            lambda result: result.coverage_percent + 3 * result.coverage_mcse < 95,
+            "Coverage is {}, so its power misleads there.",
+        )
+        for method, subject in _SUBJECTS.items()
     ),
-    _Caution(
-        "warn",
-        "The SACE model is biased here.",
-        SACE,
-        "bias",
-        lambda result: abs(result.bias) > max(3 * result.bias_mcse, result.rmse / 3),
-        "The bias is {}. Such a trial may hold too little to tell protected patients from "
-        "always-survivors, or its errors may not suit the model.",
+    *(
+        _Caution(
+            "warn",
+            f"{_SUBJECTS[method]} is biased here.",
+            method,
+            "bias",
+            lambda result: abs(result.bias) > max(3 * result.bias_mcse, result.rmse / 3),
+            f"The bias is {{}}. {cause}",
+        )
+        for method, cause in {
+            SACE: "Such a trial may hold too little to tell protected patients from "
+            "always-survivors, or its errors may not suit the model.",
+            WEIGHTING: "It assumes that protected patients fare as like always-survivors do, "
+            "which is false unless `outcome.protected_shift` is 0.",
+        }.items()
     ),
     _Caution(
         "warn",
@@ -108,7 +124,7 @@ def write_plan_results(plan: Plan, rows: Sequence[PlanRow], out: Path) -> None:
     write_rows(out / "plan.csv", records, (*keys, *measures, "data"))
 
     cover = Cover(
-        "Planning a cluster-randomised crossover trial",
+        f"Planning a cluster-randomised {plan.design.replace('_', ' ')} trial",
         plan.title,
         f"{plan.replicates:,} simulated trials for each number of clusters",
         "Every figure follows from the assumptions on this page.",
@@ -126,22 +142,34 @@ def write_plan_results(plan: Plan, rows: Sequence[PlanRow], out: Path) -> None:
 
 
 def _results(plan: Plan, rows: Sequence[PlanRow]) -> list[Block]:
-    main = [row for row in rows if row.quantity == plan.effect.quantity]
-    powers = _by_clusters(
-        [row for row in main if row.method == SACE and not math.isnan(row.result.power_percent)],
-        "power_percent",
+    contrasts = {each.key: each for each in CONTRASTS[plan.scale]}
+    # The curves are of the planned contrast, unless some method does not give it.
+    planned = [row for row in rows if row.quantity == plan.effect.quantity]
+    shown = contrasts[plan.effect.quantity]
+    if {row.method for row in planned} != {row.method for row in rows}:
+        shown = main_contrast(plan.scale)
+    main = [row for row in rows if row.quantity == shown.key]
+    headline = " ".join(
+        f"{subject}'s power is {_powers(own)}."
+        for method, subject in _SUBJECTS.items()
+        if (own := [row for row in main if row.method == method])
     )
-    headline = f"The SACE model's power is {powers or 'unknown, since too few trials were fitted'}."
     picture = Picture(
         "power",
         "Power against the number of clusters",
-        "Bars reach two Monte Carlo errors each way. Where a method is biased, its power includes "
-        "findings that the bias made, and lacks those that it hid.",
-        f"Power curves of the SACE model and the survivor LMM. {headline}",
+        f"{shown.name}. Bars reach two Monte Carlo errors each way. Where a method is biased, its "
+        "power includes findings that the bias made, and lacks those that it hid.",
+        f"A power curve for each method. {headline}",
         partial(draw_power, main),
     )
-    others = [row for row in rows if row.quantity in NO_EFFECT.keys() - {plan.effect.quantity}]
-    return [Paragraph(headline, "lead"), *_cautions(plan, main), picture, _table(main + others)]
+    others = [row for key in contrasts if key != shown.key for row in rows if row.quantity == key]
+    table = _table(main + others, contrasts)
+    return [Paragraph(headline, "lead"), *_cautions(plan, main), picture, table]
+
+
+def _powers(rows: Sequence[PlanRow]) -> str:
+    known = [row for row in rows if not math.isnan(row.result.power_percent)]
+    return _by_clusters(known, "power_percent") or "unknown, since too few trials were fitted"
 
 
 def _by_clusters(rows: Sequence[PlanRow], measure: str) -> str:
@@ -154,18 +182,20 @@ def _by_clusters(rows: Sequence[PlanRow], measure: str) -> str:
 
 def _cautions(plan: Plan, rows: Sequence[PlanRow]) -> list[Callout]:
     cautions = []
-    if plan.effect.size == 0:
+    if plan.effect.value == NO_EFFECT[plan.effect.quantity]:
         text = "Power here is the share of false findings."
         cautions.append(Callout("warn", "There is no effect to find.", text))
     for caution in _CAUTIONS:
         own = [row for row in rows if row.method == caution.method and caution.applies(row.result)]
         if own:
             text = caution.text.format(_by_clusters(own, caution.measure))
+            if caution.measure == "failed_percent":
+                text += f" The commonest: {own[0].failure}"
             cautions.append(Callout(caution.status, caution.title, text))
     return cautions
 
 
-def _table(rows: Sequence[PlanRow]) -> Table:
+def _table(rows: Sequence[PlanRow], contrasts: Mapping[str, Contrast]) -> Table:
     def line(row: PlanRow) -> Row:
         alike = [other.result for other in rows if other.quantity == row.quantity]
         truth = significant(round(row.result.truth, 6), 3)
@@ -176,7 +206,7 @@ def _table(rows: Sequence[PlanRow]) -> Table:
                 text_cell(_METHODS[row.method]),
                 *(_with_error(row.result, alike, value, error) for _, value, error in _MEASURES),
             ],
-            group=f"{_QUANTITIES[row.quantity]}: the true SACE is {truth}",
+            group=f"{_plain(contrasts[row.quantity])}: the true SACE is {truth}",
         )
 
     return Table(
@@ -189,9 +219,13 @@ def _table(rows: Sequence[PlanRow]) -> Table:
             *(Column(heading, (value, error)) for heading, value, error in _MEASURES),
         ],
         [line(row) for row in rows],
-        legend="Monte Carlo errors are in brackets. Both methods are judged against the SACE. "
+        legend="Monte Carlo errors are in brackets. Every method is judged against the SACE. "
         "Power is the share of 95% intervals that lie wholly on one side of no effect.",
     )
+
+
+def _plain(contrast: Contrast) -> str:
+    return contrast.name.removesuffix(f" ({contrast.short_name})")
 
 
 def _with_error(
@@ -208,40 +242,75 @@ def _with_error(
 
 
 def _assumptions(plan: Plan) -> Definitions:
-    sizes, strata, outcome = plan.sizes, plan.strata, plan.outcome
+    sizes = plan.sizes
     size = f"{sizes.smallest} to {sizes.largest}"
     if sizes.mean:
         size = f"{sizes.mean:g} on average (coefficient of variation {sizes.cv:g})"
+    analyses = {
+        "bayes": f"SACE model {plan.model.variant} with {plan.model.errors} errors: one chain, run "
+        f"to an effective sample size of {plan.chain.ess:,}.",
+        "survivor_lmm": f"Survivor LMM: {plan.bootstrap:,} cluster bootstrap samples.",
+        "weighting": "Weighting: doubly robust, with a jackknife of clusters.",
+    }
+    methods = " ".join(analyses[name] for name in plan.estimators)
+    periods = f"{plan.periods} period{'s' * (plan.periods > 1)}"
+    return Definitions(
+        [
+            ("Design", f"{periods} of {_DESIGNS[plan.design]}."),
+            ("Patients in a cluster-period", f"{size}."),
+            *(_pilot(plan) if plan.pilot else _described(plan)),
+            ("Analyses", f"{methods} Seed {plan.seed}; plan_settings.json has the rest."),
+        ]
+    )
+
+
+def _strata(never: float, protected: float, always: float, more: str) -> tuple[str, str]:
+    return (
+        "Strata",
+        f"{percent(never)} never-survivors, {percent(protected)} protected and "
+        f"{percent(always)} always-survivors{more}. Treatment causes no death.",
+    )
+
+
+def _described(plan: Plan) -> list[tuple[str, str]]:
+    strata, outcome = plan.described
     covariates = "; ".join(
         f"{each.name} (outcome {each.outcome:g}, effect {each.effect:g}, "
         f"always-survivor {each.always:g}, protected {each.protected:g})"
         for each in plan.covariates
     )
-    return Definitions(
-        [
-            ("Design", f"{plan.periods} periods of alternating arms, in two balanced sequences."),
-            ("Patients in a cluster-period", f"{size}."),
-            (
-                "Strata",
-                f"{percent(strata.never)} never-survivors, {percent(strata.protected)} protected "
-                f"and {percent(strata.always)} always-survivors; ICC {strata.icc:g}. "
-                "Treatment causes no death.",
-            ),
-            (
-                f"Outcome, on the {outcome.scale} scale",
-                f"Standard deviation {outcome.sd:g}, skewness {outcome.skewness:g}, BPC "
-                f"{outcome.bpc:g}, WPC {outcome.wpc:g}. Protected patients differ from "
-                f"always-survivors by {outcome.protected_shift:g}.",
-            ),
-            ("Covariates' slopes", f"{covariates or 'No covariates'}."),
-            (
-                "Analyses",
-                f"Model {plan.model.variant} with {plan.model.errors} errors: one chain, run to an "
-                f"effective sample size of {plan.chain.ess:,}. Survivor LMM: {plan.bootstrap:,} "
-                f"cluster bootstrap samples. Seed {plan.seed}; plan_settings.json has the rest.",
-            ),
-        ]
-    )
+    return [
+        _strata(strata.never, strata.protected, strata.always, f"; ICC {strata.icc:g}"),
+        (
+            f"Outcome, on the {outcome.scale} scale",
+            f"Standard deviation {outcome.sd:g}, skewness {outcome.skewness:g}, BPC "
+            f"{outcome.bpc:g}, WPC {outcome.wpc:g}. Protected patients differ from "
+            f"always-survivors by {outcome.protected_shift:g}.",
+        ),
+        ("Covariates' slopes", f"{covariates or 'No covariates'}."),
+    ]
+
+
+def _pilot(plan: Plan) -> list[tuple[str, str]]:
+    population = plan.pilot_scenario().population
+    pilot, flow = population.scenario.pilot, population.flow
+    excluded = "; ".join(f"{reason}: {count:,}" for reason, count in flow.excluded.items())
+    never, protected, always = (population.truth[share] for share in SHARES)
+    chosen = f"by {pilot.severity}" if pilot.severity else "at random"
+    return [
+        (
+            "Pilot",
+            f"Drawn with replacement from {flow.patients:,} patients of {pilot.data.name}. "
+            f"Rows left out: {excluded or 'none'}.",
+        ),
+        _strata(never, protected, always, f". The protected are real survivors, chosen {chosen}"),
+        (
+            "Outcome",
+            f"The pilot's own, with BPC {pilot.bpc:g} and WPC "
+            f"{pilot.wpc:g}. Treatment moves every survivor's normal score by the same amount.",
+        ),
+        ("Covariates", f"{', '.join(pilot.columns.covariates) or 'None'}."),
+    ]
 
 
 def draw_power(rows: Sequence[PlanRow], width: float) -> Figure:
@@ -251,6 +320,8 @@ def draw_power(rows: Sequence[PlanRow], width: float) -> Figure:
         axes.axhline(level, color=canvas.RULE, linewidth=0.7)
     for method, (colour, marker, dashes) in _LINES.items():
         own = [row for row in rows if row.method == method]
+        if not own:
+            continue
         power = [row.result.power_percent for row in own]
         reach = [2 * row.result.power_mcse for row in own]
         axes.errorbar(
@@ -270,5 +341,5 @@ def draw_power(rows: Sequence[PlanRow], width: float) -> Figure:
     axes.set(xlabel="Clusters", ylabel="Power, %", ylim=(-2, 102))
     clusters = sorted({row.clusters for row in rows})
     axes.set_xticks(clusters[:: math.ceil(len(clusters) / 10)])
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
     return figure

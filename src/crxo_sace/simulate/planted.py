@@ -1,7 +1,7 @@
 """Trials of real patients, with a known effect planted in their real stays.
 
 A dummy trial tests only an effect of zero, and a simulated outcome has the shape that its author
-thought of. Here the shape is real and the truth is known. docs/simulation.md has the recipe.
+thought of. Here the shape is real and the truth is known. docs/choosing.md has the recipe.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +16,8 @@ from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.section import Positive, Section
 from crxo_sace.contrasts import CONTRASTS, Contrast, Scale
 from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.simulate.scenario import DesignName
+from crxo_sace.simulate.trials import count_sequences, on_active_arm
 
 _SCALES: dict[str, Scale] = {
     "stay": "log",
@@ -31,7 +33,7 @@ class Planting(Section):
     patients: int = 4000
     clusters: int = 20
     periods: int = 2
-    design: Literal["crossover", "parallel", "stepped_wedge"] = "crossover"
+    design: DesignName = "crossover"
     size_cv: Positive = 0.4
     cluster_sd: float = Field(0.15, description="Of a cluster's effect on the log stay.")
     cluster_period_sd: float = 0.046
@@ -42,6 +44,11 @@ class Planting(Section):
     harmed: float = Field(0.0, description="The same on the active arm: breaks monotonicity.")
     severity: str | None = Field("aps", description="The covariate that makes either likelier.")
     stay_weight: float = Field(0.0, description="Not 0: so does the stay, against ignorability.")
+    censored: float = Field(0.0, description="About this share of the survivors' stays is cut off.")
+
+    @property
+    def noise_sd(self) -> float:
+        return float(np.hypot(self.cluster_sd, self.cluster_period_sd))
 
 
 @dataclass(frozen=True)
@@ -51,12 +58,15 @@ class Population:
     pilot: Cohort
     planting: Planting
 
+    @property
+    def scale(self) -> Scale:
+        return _SCALES[self.planting.outcome]
+
     def draw(self, rng: np.random.Generator) -> Cohort:
         """One trial, of patients drawn with replacement."""
         planting = self.planting
-        rows = rng.integers(self.pilot.survived.size, size=planting.patients)
+        rows, cluster, period, treated = self._deal(rng)
         drawn = self.pilot.take(rows)
-        cluster, period, treated = _allocate(planting, rng)
 
         shape = (planting.clusters, planting.periods)
         noise = rng.normal(0, planting.cluster_sd, planting.clusters)[cluster]
@@ -66,42 +76,66 @@ class Population:
         discordant = rng.random(rows.size) < self._chance_discordant[rows]
         harmed = rng.random(rows.size) * (planting.protected + planting.harmed) < planting.harmed
         survived = drawn.survived & ~(discordant & (treated == harmed))
+        outcome = np.where(survived, np.where(treated, if_active, if_control), np.nan)
+        followed = self._follow_up(rows.size, rng)
         return replace(
             drawn,
             cluster=cluster,
             period=period,
             treated=treated,
             survived=survived,
-            outcome=np.where(survived, np.where(treated, if_active, if_control), np.nan),
+            outcome=np.minimum(outcome, followed),
+            censored=followed < outcome,
             cluster_labels=tuple(str(index + 1) for index in range(planting.clusters)),
             period_labels=tuple(str(index + 1) for index in range(planting.periods)),
-            scale=_SCALES[planting.outcome],
+            scale=self.scale,
         )
 
     @cached_property
     def truth(self) -> dict[str, float]:
-        """Every contrast among a million quasi-random always-survivors, and the strata's shares."""
-        from scipy.stats import norm, qmc
-
-        pilot, planting = self.pilot, self.planting
-        always = pilot.survived * (1 - self._chance_discordant)
-        by_stay = np.argsort(pilot.outcome)
-        rank, fraction, quantile = qmc.Sobol(3, bits=52, seed=0).random_base2(20).T
-        rows = by_stay[np.searchsorted(always[by_stay].cumsum(), rank * always.sum())]
-        noise = norm.ppf(quantile) * np.hypot(planting.cluster_sd, planting.cluster_period_sd)
-        outcomes = self._outcomes(pilot.outcome[rows], fraction, noise)
-        contrasts = CONTRASTS[_SCALES[planting.outcome]]
-        return {each.key: _contrast(each, *outcomes) for each in contrasts} | {
-            "pi_11": float(always.mean()),
+        """Every contrast among the always-survivors, and the strata's shares."""
+        planting, alive = self.planting, float(self.pilot.survived.mean())
+        outcomes = self._outcomes(*self._always_survivors())
+        return {each.key: contrast_between(each, *outcomes) for each in CONTRASTS[self.scale]} | {
+            "pi_11": alive - planting.protected - planting.harmed,
             "pi_10": planting.protected,
             "pi_01": planting.harmed,
-            "pi_00": float(1 - pilot.survived.mean()),
+            "pi_00": 1 - alive,
         }
 
-    def _outcomes(self, stay: Floats, fraction: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    def _deal(self, rng: np.random.Generator) -> tuple[Ints, Ints, Ints, Bools]:
+        """Each patient's row of the pilot, cluster, period and arm, in balanced sequences."""
+        planting = self.planting
+        rows = rng.integers(self.pilot.survived.size, size=planting.patients)
+        shares = rng.dirichlet(np.full(planting.clusters, planting.size_cv**-2))
+        cluster = rng.choice(planting.clusters, rows.size, p=shares)
+        period = rng.integers(planting.periods, size=rows.size)
+        count = count_sequences(planting.design, planting.periods)
+        sequence = (cluster + rng.integers(count)) % count
+        return rows, cluster, period, on_active_arm(planting.design, sequence, period)
+
+    def _follow_up(self, patients: int, rng: np.random.Generator) -> Floats:
+        """Exponential and independent of all else, so that a stay of any length may be seen."""
+        if not self.planting.censored:
+            return np.full(patients, np.inf)
+        stays = self.pilot.outcome[self.pilot.survived] - self._in_whole_days
+        times = rng.exponential(1 / _rate_for(self.planting.censored, stays), patients)
+        return np.ceil(times) if self._in_whole_days else times
+
+    def _always_survivors(self) -> tuple[Floats, Floats, Floats]:
+        """A quarter of a million quasi-random ones, as the arguments of `_outcomes`."""
+        from scipy.stats import norm, qmc
+
+        by_outcome = np.argsort(self.pilot.outcome)
+        shares = (self.pilot.survived * (1 - self._chance_discordant))[by_outcome].cumsum()
+        rank, fraction, quantile = qmc.Sobol(3, bits=52, seed=0).random_base2(18).T
+        rows = by_outcome[np.searchsorted(shares, rank * shares[-1])]
+        return self.pilot.outcome[rows], fraction, norm.ppf(quantile) * self.planting.noise_sd
+
+    def _outcomes(self, real: Floats, fraction: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """The outcome on the active arm and under control."""
         # Whole days are spread over their last day, and rounded up again after the effect.
-        control = (stay - fraction * self._in_whole_days) * np.exp(noise)
+        control = (real - fraction * self._in_whole_days) * np.exp(noise)
         stays = np.array([_active_stay(self.planting, control), control])
         active, control = _measured(self.planting, np.ceil(stays) if self._in_whole_days else stays)
         return active, control
@@ -113,8 +147,6 @@ class Population:
     @cached_property
     def _chance_discordant(self) -> Floats:
         """Of being protected or harmed: as if survivors were picked one by one, by weight."""
-        from scipy.optimize import brentq
-
         pilot, planting = self.pilot, self.planting
         score = np.zeros(pilot.survived.size)
         if planting.severity:
@@ -122,27 +154,14 @@ class Population:
         if planting.stay_weight:
             score += planting.stay_weight * _standard(np.log(pilot.outcome))
         weight = np.where(pilot.survived, np.exp(score), 0)
-
-        def chance(rate: float) -> Floats:
-            return -np.expm1(-rate * weight)
-
-        share = planting.protected + planting.harmed
-        return chance(brentq(lambda rate: chance(rate).mean() - share, 0, 1e9))
+        return -np.expm1(-weight * _rate_for(planting.protected + planting.harmed, weight))
 
 
-def _allocate(planting: Planting, rng: np.random.Generator) -> tuple[Ints, Ints, Bools]:
-    """Each patient's cluster, period and arm. The sequences are as balanced as they can be."""
-    shares = rng.dirichlet(np.full(planting.clusters, planting.size_cv**-2))
-    cluster = rng.choice(planting.clusters, planting.patients, p=shares)
-    period = rng.integers(planting.periods, size=planting.patients)
-    sequences = planting.periods - 1 if planting.design == "stepped_wedge" else 2
-    sequence = ((np.arange(planting.clusters) + rng.integers(sequences)) % sequences)[cluster]
-    treated = {
-        "crossover": (sequence + period) % 2 == 0,
-        "parallel": sequence == 0,
-        "stepped_wedge": period > sequence,
-    }
-    return cluster, period, treated[planting.design]
+def _rate_for(share: float, exposure: Floats) -> float:
+    """The hazard under which this share of the patients has an event within their exposure."""
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda rate: -np.expm1(-rate * exposure).mean() - share, 0, 1e9))
 
 
 def _active_stay(planting: Planting, stay: Floats) -> Floats:
@@ -169,7 +188,7 @@ def _measured(planting: Planting, stay: Floats) -> Floats:
             return np.minimum(10 / stay, 1)
 
 
-def _contrast(contrast: Contrast, active: Floats, control: Floats) -> float:
+def contrast_between(contrast: Contrast, active: Floats, control: Floats) -> float:
     means = np.mean(np.log([active, control]) if contrast.of_logs else [active, control], axis=1)
     if contrast.link == "logit":
         means = means / (1 - means)

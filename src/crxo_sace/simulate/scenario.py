@@ -1,4 +1,4 @@
-"""A description of a crossover trial that is complete enough to simulate it."""
+"""A description of a trial that is complete enough to simulate it."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -9,6 +9,7 @@ from crxo_sace.config.section import Positive, Section
 from crxo_sace.contrasts import Scale
 
 Correlation = Annotated[float, Field(ge=0, lt=1)]
+DesignName = Literal["crossover", "parallel", "stepped_wedge"]
 LOGISTIC_VARIANCE = math.pi**2 / 3
 # True values sum over every pattern of the binary covariates.
 MOST_BINARY_COVARIATES = 8
@@ -35,6 +36,39 @@ class Sizes(Section):
         if self.smallest and self.largest and self.smallest > self.largest:
             raise ValueError(f"smallest ({self.smallest}) is above largest ({self.largest})")
         return self
+
+
+class Layout(Section):
+    """A trial's clusters and periods. In a crossover, each cluster alternates between the arms."""
+
+    clusters: int = Field(ge=2)
+    periods: int = Field(2, ge=1)
+    sizes: Sizes
+    sequences: Literal["balanced", "coin"] = "balanced"
+    design: DesignName = "crossover"
+
+    @model_validator(mode="after")
+    def _has_the_periods(self) -> Self:
+        require_periods(self.design, self.periods)
+        table = self.sizes.table
+        if table is not None and [len(row) for row in table] != [self.periods] * self.clusters:
+            raise ValueError("sizes.table needs a row for each cluster, a column for each period")
+        return self
+
+    @property
+    def expected_patients(self) -> float:
+        sizes = self.sizes
+        if sizes.smallest and sizes.largest:
+            return self.clusters * self.periods * (sizes.smallest + sizes.largest) / 2
+        if sizes.mean:
+            return self.clusters * self.periods * sizes.mean
+        return sum(map(sum, sizes.table or ()))
+
+
+def require_periods(design: DesignName, periods: int) -> None:
+    fewest = {"parallel": 1, "crossover": 2, "stepped_wedge": 3}[design]
+    if periods < fewest:
+        raise ValueError(f"design {design} needs {fewest} periods or more; raise `periods`")
 
 
 class SimulatedCovariate(Section):
@@ -108,16 +142,12 @@ def _variance_of_log(variance: float) -> float:
     return math.log((1 + math.sqrt(1 + 4 * variance)) / 2)
 
 
-class Scenario(Section):
-    """The paper's model with every parameter fixed. Clusters alternate between the arms.
+class Scenario(Layout):
+    """The paper's model with every parameter fixed.
 
     On the log scale the three outcome predictors describe the log of the outcome.
     """
 
-    clusters: int = Field(ge=2)
-    periods: int = Field(2, ge=2)
-    sizes: Sizes
-    sequences: Literal["balanced", "coin"] = "balanced"
     covariates: tuple[SimulatedCovariate, ...] = ()
     scale: Scale = "log"
     z: Predictor = Field(description="Log odds of always-survivor against never-survivor.")
@@ -137,21 +167,9 @@ class Scenario(Section):
                 raise ValueError(f"{name}.slopes needs one value for each covariate")
             if len(predictor.periods) not in (0, self.periods - 1):
                 raise ValueError(f"{name}.periods needs one value for each period after the first")
-        table = self.sizes.table
-        if table is not None and [len(row) for row in table] != [self.periods] * self.clusters:
-            raise ValueError("sizes.table needs a row for each cluster, a column for each period")
         if sum(each.share is not None for each in self.covariates) > MOST_BINARY_COVARIATES:
             raise ValueError(f"at most {MOST_BINARY_COVARIATES} covariates may have a `share`")
         return self
-
-    @property
-    def expected_patients(self) -> float:
-        sizes = self.sizes
-        if sizes.smallest and sizes.largest:
-            return self.clusters * self.periods * (sizes.smallest + sizes.largest) / 2
-        if sizes.mean:
-            return self.clusters * self.periods * sizes.mean
-        return sum(map(sum, sizes.table or ()))
 
     def slopes(self, predictor: Predictor) -> tuple[float, ...]:
         return predictor.slopes or (0.0,) * len(self.covariates)

@@ -1,4 +1,4 @@
-"""Crossover trials drawn from the paper's model, with their truth."""
+"""Trials drawn from the paper's model, with their truth."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,14 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.data.cohort import Cohort, Covariate
-from crxo_sace.simulate.scenario import OutcomeNoise, Predictor, Scenario, paper_scenario
+from crxo_sace.simulate.scenario import (
+    DesignName,
+    Layout,
+    OutcomeNoise,
+    Predictor,
+    Scenario,
+    paper_scenario,
+)
 from crxo_sace.simulate.truth import strata_probabilities, true_values
 
 if TYPE_CHECKING:
@@ -49,38 +56,42 @@ class SimulatedTrial:
 
     def columns(self) -> dict[str, Any]:
         """The `columns` section of a configuration that analyses `frame`."""
-        return {
-            "cluster": "cluster",
-            "period": "period",
-            "treatment": {"column": "treated", "active": "1", "control": "0"},
-            "survival": {"column": "survived", "alive": "1", "dead": "0"},
-            "outcome": {"column": "outcome", "scale": self.cohort.scale},
-            "covariates": list(self.cohort.covariate_columns),
-        }
+        return columns_of(self.cohort) | {"covariates": list(self.cohort.covariate_columns)}
+
+
+def columns_of(cohort: Cohort) -> dict[str, Any]:
+    """The `columns` section for a simulated cohort, but for its covariates."""
+    binary = {"type": "binary", "event": "1", "no_event": "0"}
+    outcome = binary if cohort.scale == "binary" else {"scale": cohort.scale}
+    return {
+        "cluster": "cluster",
+        "period": "period",
+        "treatment": {"column": "treated", "active": "1", "control": "0"},
+        "survival": {"column": "survived", "alive": "1", "dead": "0"},
+        "outcome": {"column": "outcome", **outcome},
+    }
 
 
 def simulate_trial(scenario: Scenario, rng: np.random.Generator) -> SimulatedTrial:
     """Draw one trial. Patients come in the order of cluster and period."""
-    sizes = _draw_sizes(scenario, rng)
-    cell = np.repeat(np.arange(sizes.size), sizes.ravel())
-    cluster, period = np.divmod(cell, scenario.periods)
-    treated = _draw_starts_active(scenario, rng)[cluster] == (period % 2 == 0)
-    x = _draw_covariates(scenario, cell.size, rng)
+    cluster, period, treated = allocate(scenario, rng)
+    shape, patients = (scenario.clusters, scenario.periods), cluster.size
+    x = _draw_covariates(scenario, patients, rng)
 
     def fixed(predictor: Predictor) -> Floats:
         return np.array(scenario.intercepts(predictor))[period] + x @ scenario.slopes(predictor)
 
     def random_effects(variances: tuple[float, float]) -> Floats:
         of_cluster = rng.normal(0, np.sqrt(variances[0]), scenario.clusters)
-        return of_cluster[cluster] + rng.normal(0, np.sqrt(variances[1]), sizes.size)[cell]
+        return of_cluster[cluster] + rng.normal(0, np.sqrt(variances[1]), shape)[cluster, period]
 
     def unexplained(noise: OutcomeNoise) -> Floats:
-        return random_effects(noise.variances) + _draw_errors(noise, cell.size, rng)
+        return random_effects(noise.variances) + _draw_errors(noise, patients, rng)
 
     z = fixed(scenario.z) + random_effects(scenario.strata_noise.variances)
     w = fixed(scenario.w) + random_effects(scenario.strata_noise.variances)
     _, chance_protected, chance_always = strata_probabilities(z, w)
-    uniform = rng.random(cell.size)
+    uniform = rng.random(patients)
     always = uniform < chance_always
     protected = ~always & (uniform < chance_always + chance_protected)
 
@@ -108,27 +119,46 @@ def simulate_trial(scenario: Scenario, rng: np.random.Generator) -> SimulatedTri
     return SimulatedTrial(scenario, cohort, always, protected, if_active, if_control)
 
 
-def _draw_sizes(scenario: Scenario, rng: np.random.Generator) -> Ints:
-    sizes, shape = scenario.sizes, (scenario.clusters, scenario.periods)
+def allocate(layout: Layout, rng: np.random.Generator) -> tuple[Ints, Ints, Bools]:
+    """Each patient's cluster, period and arm."""
+    sizes = _draw_sizes(layout, rng)
+    cluster, period = np.divmod(np.repeat(np.arange(sizes.size), sizes.ravel()), layout.periods)
+    sequence = _draw_sequences(layout, rng)[cluster]
+    return cluster, period, on_active_arm(layout.design, sequence, period)
+
+
+def count_sequences(design: DesignName, periods: int) -> int:
+    return periods - 1 if design == "stepped_wedge" else 2
+
+
+def on_active_arm(design: DesignName, sequence: Ints, period: Ints) -> Bools:
+    if design == "stepped_wedge":
+        return period > sequence
+    return sequence == (period % 2 if design == "crossover" else 0)
+
+
+def _draw_sizes(layout: Layout, rng: np.random.Generator) -> Ints:
+    sizes, shape = layout.sizes, (layout.clusters, layout.periods)
     if sizes.smallest is not None and sizes.largest is not None:
         return rng.integers(sizes.smallest, sizes.largest, shape, endpoint=True)
     if sizes.mean is None:
         return np.array(sizes.table)
-    expected = np.full(scenario.clusters, sizes.mean)
+    expected = np.full(layout.clusters, sizes.mean)
     if sizes.cv:
-        expected *= rng.gamma(sizes.cv**-2, sizes.cv**2, scenario.clusters)
+        expected *= rng.gamma(sizes.cv**-2, sizes.cv**2, layout.clusters)
     # Rounding at random keeps the mean where it was asked to be.
     return np.floor(expected[:, None] + rng.random(shape)).astype(np.int64).clip(1)
 
 
-def _draw_starts_active(scenario: Scenario, rng: np.random.Generator) -> Bools:
-    if scenario.sequences == "balanced":
-        return (rng.permutation(scenario.clusters) + rng.integers(2)) % 2 == 0
+def _draw_sequences(layout: Layout, rng: np.random.Generator) -> Ints:
+    count = count_sequences(layout.design, layout.periods)
+    if layout.sequences == "balanced":
+        return (rng.permutation(layout.clusters) + rng.integers(count)) % count
     while True:
-        starts_active = rng.random(scenario.clusters) < 0.5
+        sequence = (rng.random(layout.clusters) * count).astype(np.int64)
         # With one sequence only, treatment is the period, and nobody would run the trial.
-        if starts_active.any() and not starts_active.all():
-            return starts_active
+        if np.ptp(sequence):
+            return sequence
 
 
 def _draw_covariates(scenario: Scenario, patients: int, rng: np.random.Generator) -> Floats:

@@ -4,17 +4,18 @@ import argparse
 from pathlib import Path
 
 from crxo_sace.audit.atomic import write_json
+from crxo_sace.audit.checksum import file_checksum
 from crxo_sace.audit.source import package_hash
 from crxo_sace.report.study_paper import write_paper_results
 from crxo_sace.report.study_plan import write_plan_results
 from crxo_sace.study.comparison import read_published
-from crxo_sace.study.fits import Estimate, read_estimates, write_estimates
+from crxo_sace.study.fits import TrialEstimate, read_estimates, write_estimates
 from crxo_sace.study.paper import PaperStudy
 from crxo_sace.study.plan import Plan
 from crxo_sace.study.results import paper_rows, plan_rows, wanted_estimates
 
 
-def gather(study: PaperStudy | Plan, shards: list[Path], stem: Path) -> list[Estimate]:
+def gather(study: PaperStudy | Plan, shards: list[Path], stem: Path) -> list[TrialEstimate]:
     """Join the shards in STEM_fits.csv, and say in STEM_settings.json what made them."""
     estimates = wanted_estimates(study, (row for path in shards for row in read_estimates(path)))
     write_estimates(stem.with_name(f"{stem.name}_fits.csv"), estimates)
@@ -22,8 +23,11 @@ def gather(study: PaperStudy | Plan, shards: list[Path], stem: Path) -> list[Est
         "format": 1,
         "simulated": True,
         "source_hash": package_hash(),
-        "settings": study.model_dump(mode="json"),
+        # A path belongs to one machine, and `recode` and `keep` can quote patients' values.
+        "settings": study.model_dump(mode="json", exclude={"pilot": {"data", "recode", "keep"}}),
     }
+    if isinstance(study, Plan) and study.pilot:
+        record["pilot_checksum"] = file_checksum(study.pilot.data)
     write_json(stem.with_name(f"{stem.name}_settings.json"), record)
     return estimates
 

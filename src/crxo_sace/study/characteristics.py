@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
-from crxo_sace.study.fits import Estimate
+from crxo_sace.contrasts import CONTRASTS
+from crxo_sace.study.fits import TrialEstimate
 
-NO_EFFECT = {"ldiff": 0.0, "rom": 1.0, "diff": 0.0}
+NO_EFFECT = {each.key: each.null for group in CONTRASTS.values() for each in group}
 
 
 @dataclass(frozen=True)
 class Characteristics:
     """Failed fits count in `replicates` and `failed_percent`, and in nothing else.
 
-    Coverage, width and power are given for effects only. The interval of a stratum's share
-    describes one trial's patients, and is not meant to cover the population's share.
+    Coverage, width and power are given for effects only. The model's interval for a stratum's
+    share describes one trial's patients, and is not meant to cover the population's share.
     """
 
     truth: float
@@ -36,7 +37,7 @@ class Characteristics:
     short_percent: float
 
 
-def characterise(estimates: Sequence[Estimate], truth: float) -> Characteristics:
+def characterise(estimates: Sequence[TrialEstimate], truth: float) -> Characteristics:
     """Summarise one method's estimates of one quantity, one from each trial."""
     fitted = [each for each in estimates if not each.failure]
     error = np.array([each.estimate for each in fitted]) - truth

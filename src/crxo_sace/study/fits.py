@@ -9,12 +9,14 @@ from typing import Any
 
 from crxo_sace.audit.atomic import atomic_path
 
-SACE, SURVIVOR_LMM = "sace", "survivor_lmm"
+SACE, SURVIVOR_LMM, WEIGHTING = "sace", "survivor_lmm", "weighting"
+METHODS = {"bayes": SACE, "survivor_lmm": SURVIVOR_LMM, "weighting": WEIGHTING}
+"""Each estimator's name in the column `method`."""
 SHARES = ("pi_00", "pi_10", "pi_11")
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TrialEstimate:
     """One method's answer for one quantity of one trial. A failed fit has rows too."""
 
     cell: str
@@ -39,11 +41,11 @@ def write_rows(path: Path, rows: Iterable[dict[str, Any]], columns: Iterable[str
             writer.writerow({name: "" if value != value else value for name, value in row.items()})
 
 
-def write_estimates(path: Path, estimates: Iterable[Estimate]) -> None:
-    write_rows(path, map(asdict, estimates), (field.name for field in fields(Estimate)))
+def write_estimates(path: Path, estimates: Iterable[TrialEstimate]) -> None:
+    write_rows(path, map(asdict, estimates), (field.name for field in fields(TrialEstimate)))
 
 
-def read_estimates(path: Path) -> list[Estimate]:
+def read_estimates(path: Path) -> list[TrialEstimate]:
     parse: dict[Any, Any] = {
         str: str,
         int: int,
@@ -52,6 +54,6 @@ def read_estimates(path: Path) -> list[Estimate]:
     }
     with path.open(encoding="utf-8", newline="") as file:
         return [
-            Estimate(*(parse[field.type](row[field.name]) for field in fields(Estimate)))
+            TrialEstimate(*(parse[field.type](row[field.name]) for field in fields(TrialEstimate)))
             for row in csv.DictReader(file)
         ]

@@ -1,47 +1,55 @@
-"""Simulating one trial of a cell and analysing it."""
+"""Simulating one trial of a cell, and giving it to the pipeline."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from crxo_sace.contrasts import main_contrast
+from crxo_sace.config.schema import Config
+from crxo_sace.contrasts import CONTRAST_KEYS, CONTRASTS, ROM, main_contrast
 from crxo_sace.data.adequacy import trial_problems
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.errors import ChainError, EstimatorError
-from crxo_sace.estimators.bayes.records import StartingVariances
-from crxo_sace.estimators.bayes.sampler.chain import Sampler
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.estimators.bayes.chains import Chains
+from crxo_sace.estimators.bayes.fits import Fit
+from crxo_sace.estimators.bayes.records import Chain, StartingVariances
+from crxo_sace.pipeline.stages import Stages
+from crxo_sace.results.base import Interval
+from crxo_sace.results.bayes import BayesResults
+from crxo_sace.results.comparators import SurvivorLmm
 from crxo_sace.simulate.scenario import Scenario
-from crxo_sace.simulate.trials import simulate_trial
+from crxo_sace.simulate.trials import columns_of
 from crxo_sace.stats.design import Design, build_design
-from crxo_sace.stats.identification import outcome_regression_problems
-from crxo_sace.stats.intervals import hpd_interval
-from crxo_sace.study.cell import Cell
-from crxo_sace.study.fits import SACE, SHARES, SURVIVOR_LMM, Estimate
+from crxo_sace.study.cell import StudyCell
+from crxo_sace.study.fits import METHODS, SHARES, TrialEstimate
 from crxo_sace.study.stopping import draw_enough
 
 # A variance that is truly zero is no place to start a chain.
 _SMALLEST_START = 1e-3
 
-Method = Callable[[Cell, Cohort, list[Estimate]], list[Estimate]]
 
+class StudyChains(Chains):
+    """A chain that starts at the true variances, if there are any, and runs to an ESS."""
 
-def fit_trial(cell: Cell, replicate: int) -> list[Estimate]:
-    """Every method's estimates. One that fails gives the same rows, with the reason."""
-    rng = np.random.default_rng(cell.seed_of(replicate, "trial"))
-    cohort = simulate_trial(cell.scenario, rng).cohort
-    effects = ("ldiff", "rom") if cohort.scale == "log" else ("diff",)
-    methods: list[tuple[str, Method, tuple[str, ...]]] = [(SACE, _fit_sace, effects + SHARES)]
-    if cell.bootstrap:
-        methods.append((SURVIVOR_LMM, _fit_survivor_lmm, effects))
+    def __init__(self, cohort: Cohort, cell: StudyCell, replicate: int) -> None:
+        super().__init__(cohort)
+        self.cell, self.seed = cell, cell.seed_of(replicate, "chain")
+        self.ess = 0.0
 
-    # A trial that `crxo-sace run` would refuse is a failure here too.
-    refusal = " ".join(trial_problems(cohort) or outcome_regression_problems(cohort))
-    estimates = []
-    for name, fit, quantities in methods:
-        blanks = [Estimate(cell.name, replicate, name, quantity) for quantity in quantities]
-        estimates += _failed(blanks, refusal) if refusal else fit(cell, cohort, blanks)
-    return estimates
+    def one(self, fit: Fit, number: int, progress: Callable[[int], None] | None = None) -> Chain:
+        from crxo_sace.estimators.bayes.sampler.chain import Sampler  # numba
+
+        design, length = build_design(self.cohort), self.cell.chain
+        if isinstance(self.cell.scenario, Scenario):
+            self.start = true_variances(self.cell.scenario, design)
+        sampler = Sampler(design, fit.model, self.start, self.seed)
+        sampler.burn_in(length.burn_in)
+        chain, self.ess = draw_enough(sampler.sample, main_contrast(design.scale).key, length)
+        # Summarising every coefficient would take as long as the chain.
+        kept = [name for name in chain.draws if name in CONTRAST_KEYS or name.startswith("pi_")]
+        return replace(chain, draws={name: chain.draws[name] for name in kept})
 
 
 def true_variances(scenario: Scenario, design: Design) -> StartingVariances:
@@ -52,52 +60,71 @@ def true_variances(scenario: Scenario, design: Design) -> StartingVariances:
     return StartingVariances(*variances.clip(_SMALLEST_START).tolist())
 
 
-def _failed(blanks: list[Estimate], reason: str) -> list[Estimate]:
-    return [replace(blank, failure=reason) for blank in blanks]
+def estimator_settings(name: str, cohort: Cohort, **keys: Any) -> Any:
+    """An estimator's settings, as a configuration with these keys would give them."""
+    config = Config.model_validate({"data": "simulated", "columns": columns_of(cohort), **keys})
+    settings = ESTIMATORS[name].settings(config)
+    # The fit from cross-products agrees with statsmodels', and takes a fraction of the time.
+    return replace(settings, statsmodels=False) if name == "survivor_lmm" else settings
 
 
-def _fit_sace(cell: Cell, cohort: Cohort, blanks: list[Estimate]) -> list[Estimate]:
-    design = build_design(cohort)
-    start = true_variances(cell.scenario, design)
-    try:
-        sampler = Sampler(design, cell.model, start, cell.seed_of(blanks[0].replicate, "chain"))
-        sampler.burn_in(cell.chain.burn_in)
-        draws, ess = draw_enough(
-            lambda count: sampler.sample(count).draws, main_contrast(design.scale).key, cell.chain
-        )
-    except ChainError as error:
-        return _failed(blanks, str(error))
+def fit_trial(cell: StudyCell, replicate: int) -> list[TrialEstimate]:
+    """Every estimator's estimates. One that fails gives the same rows, with the reason."""
+    cohort = cell.draw(replicate)
+    chains = StudyChains(cohort, cell, replicate)
+    seed = int(cell.seed_of(replicate, "bootstrap").generate_state(1, np.uint64)[0])
+    keys = {
+        "model": cell.model,
+        "mcmc": {"chains": 1, "seed": seed},
+        "bootstrap": {"replicates": cell.bootstrap},
+    }
+    # A trial that `crxo-sace run` would refuse is a failure here too.
+    problems = trial_problems(cohort)
+    rows = []
+    for name in cell.estimators:
+        quantities = _quantities(name, cell, cohort)
+        try:
+            if problems:
+                raise EstimatorError.because(problems)
+            settings = estimator_settings(name, cohort, **keys)
+            intervals, effort = _read(Stages(cohort, chains).estimate(name, settings), chains)
+            found = [_limits(intervals[each], each) | effort for each in quantities]
+        except (EstimatorError, ChainError) as error:
+            found = [{"failure": str(error)}] * len(quantities)
+        rows += [
+            TrialEstimate(cell.name, replicate, METHODS[name], quantity, **values)
+            for quantity, values in zip(quantities, found, strict=True)
+        ]
+    return rows
 
-    # Under `harmed_share: 1` the model holds that nobody is protected.
-    draws.setdefault("pi_10", np.zeros_like(draws["pi_11"]))
-    estimates = []
-    for blank in blanks:
-        values = draws[blank.quantity]
-        if not np.isfinite(values).all():
-            return _failed(blanks, f"Some draws of {blank.quantity} are not finite.")
-        lower, upper = hpd_interval(values)
-        found = replace(blank, estimate=float(values.mean()), lower=lower, upper=upper)
-        estimates.append(replace(found, draws=values.size, ess=ess, short=ess < cell.chain.ess))
-    return estimates
+
+def _quantities(name: str, cell: StudyCell, cohort: Cohort) -> list[str]:
+    contrasts = CONTRASTS[cohort.scale]
+    if name != "weighting":
+        contrasts = tuple(each for each in contrasts if each in (contrasts[0], ROM))
+    keys = [each.key for each in contrasts if each.key in cell.truth]
+    return keys if name == "survivor_lmm" else [*keys, *SHARES]
 
 
-def _fit_survivor_lmm(cell: Cell, cohort: Cohort, blanks: list[Estimate]) -> list[Estimate]:
-    # Here, so that a study without the comparator does not import SciPy's optimisers.
-    from crxo_sace.estimators import survivor_lmm
+def _read(results: Any, chains: StudyChains) -> tuple[dict[str, Interval], dict[str, Any]]:
+    """An estimator's intervals by quantity, and how many draws or samples stand behind them."""
+    if isinstance(results, BayesResults):
+        # Under `harmed_share: 1` the model holds that nobody is protected.
+        intervals = {"pi_10": Interval(estimate=0, lower=0, upper=0)}
+        intervals |= {name: each.interval for name, each in results.posterior.items()}
+        short = chains.ess < chains.cell.chain.ess
+        return intervals, {"draws": results.sampling.draws, "ess": chains.ess, "short": short}
+    if isinstance(results, SurvivorLmm):
+        lost = results.bootstrap.failed
+        return results.contrasts, {"draws": results.bootstrap.replicates - lost, "short": lost > 0}
+    # An analysis would not offer a weighting estimate that fails its own checks.
+    if failed := [each.message for each in results.checks.values() if each.status == "fail"]:
+        raise EstimatorError(" ".join(failed))
+    return results.contrasts | {name: getattr(results, name) for name in SHARES}, {}
 
-    seed = int(cell.seed_of(blanks[0].replicate, "bootstrap").generate_state(1, np.uint64)[0])
-    try:
-        comparator = survivor_lmm.estimate(
-            cohort, survivor_lmm.Settings(cell.bootstrap, seed, False)
-        )
-    except EstimatorError as error:
-        return _failed(blanks, str(error))
-    lost = comparator.bootstrap.failed
-    estimates = []
-    for blank in blanks:
-        contrast = comparator.contrasts[blank.quantity]
-        if not np.isfinite([*dict(contrast).values()]).all():
-            return _failed(blanks, "The survivors give no REML estimate or no interval.")
-        found = replace(blank, **dict(contrast))
-        estimates.append(replace(found, draws=cell.bootstrap - lost, short=lost > 0))
-    return estimates
+
+def _limits(interval: Interval, quantity: str) -> dict[str, Any]:
+    limits = {name: getattr(interval, name) for name in Interval.model_fields}
+    if not np.isfinite([*limits.values()]).all():
+        raise EstimatorError(f"There is no estimate or no interval for {quantity}.")
+    return limits

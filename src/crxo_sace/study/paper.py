@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from crxo_sace.config.fitting import Model, Variant
 from crxo_sace.config.section import Section
 from crxo_sace.simulate.scenario import Scenario
-from crxo_sace.study.cell import Cell, ChainLength, Replicates
+from crxo_sace.study.cell import ChainLength, Replicates, StudyCell
 
 # Labels become parts of file names.
 Label = Annotated[str, BeforeValidator(str), Field(pattern=r"^[A-Za-z0-9]+$")]
@@ -36,7 +36,7 @@ class PlacedCell:
 
     experiment: Experiment
     scenario: str
-    cell: Cell
+    cell: StudyCell
     replicates: int
 
 
@@ -70,7 +70,7 @@ class PaperStudy(Section):
             for label in self.scenarios:
                 scenario = self._scenario(experiment, label)
                 for variant in experiment.models:
-                    cell = Cell(
+                    cell = StudyCell(
                         scenario_name=f"table_{experiment.effects_table}_scenario_{label}",
                         scenario=scenario,
                         model=Model(variant=variant),
@@ -80,7 +80,7 @@ class PaperStudy(Section):
                     replicates = experiment.replicates_of.get(variant, self.replicates)
                     yield PlacedCell(experiment, label, cell, replicates)
 
-    def cells(self) -> list[tuple[Cell, int]]:
+    def cells(self) -> list[tuple[StudyCell, int]]:
         """Each cell with its number of trials."""
         return [(placed.cell, placed.replicates) for placed in self.placed_cells()]
 

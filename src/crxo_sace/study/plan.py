@@ -1,25 +1,31 @@
 """A trial being planned, in a trialist's terms, and the scenarios that match it."""
 
 import math
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
 from crxo_sace.config.fitting import Model
+from crxo_sace.config.load import load_settings
 from crxo_sace.config.section import Section
-from crxo_sace.contrasts import Scale
+from crxo_sace.contrasts import CONTRASTS, DIFF, ROM, Scale
+from crxo_sace.simulate.pilot import Pilot, PilotScenario
 from crxo_sace.simulate.scenario import (
     MOST_BINARY_COVARIATES,
     Correlations,
+    DesignName,
+    Layout,
     OutcomeNoise,
     Predictor,
     Scenario,
     SimulatedCovariate,
     Sizes,
     StrataNoise,
+    require_periods,
 )
 from crxo_sace.simulate.truth import strata_shares, true_values
-from crxo_sace.study.cell import Cell, ChainLength, Replicates
+from crxo_sace.study.cell import ChainLength, Replicates, StudiedEstimator, StudyCell
 
 MOST_PATIENTS = 1_000_000
 LARGEST_LOG_VALUE = 5.0
@@ -47,7 +53,7 @@ class PlannedStrata(Section):
 class PlannedOutcome(Correlations):
     """The survivors' outcome. On the log scale, every figure describes its log."""
 
-    scale: Scale = "log"
+    scale: Literal["log", "identity"] = "log"
     sd: float = Field(gt=0, le=1e9, description="Given stratum, arm and covariates.")
     bpc: float = Field(ge=0, lt=1, description="Between-period correlation.")
     wpc: float = Field(ge=0, lt=1, description="Within-period correlation.")
@@ -62,12 +68,13 @@ class PlannedEffect(Section):
 
     rom: float | None = Field(None, gt=0, description="Ratio of means, active to control.")
     ldiff: float | None = Field(None, description="Difference in mean log outcome.")
-    diff: float | None = Field(None, description="Difference in means, on the identity scale.")
+    diff: float | None = Field(None, description="Difference in means, or in risks.")
+    odds_ratio: float | None = Field(None, gt=0, description="Of a pilot's binary outcome.")
 
     @model_validator(mode="after")
     def _just_one(self) -> Self:
         if sum(value is not None for _, value in self) != 1:
-            raise ValueError("give exactly one of `rom`, `ldiff` and `diff`")
+            raise ValueError("give exactly one of `rom`, `ldiff`, `diff` and `odds_ratio`")
         return self
 
     @property
@@ -76,11 +83,15 @@ class PlannedEffect(Section):
 
     def linear(self, value: float) -> float:
         """A value of `quantity` on the scale of the model's predictor."""
-        return math.log(value) if self.quantity == "rom" else value
+        return math.log(value) if self.quantity == ROM.key else value
+
+    @property
+    def value(self) -> float:
+        return float(getattr(self, self.quantity))
 
     @property
     def size(self) -> float:
-        return self.linear(getattr(self, self.quantity))
+        return self.linear(self.value)
 
 
 class PlannedCovariate(Section):
@@ -95,18 +106,21 @@ class PlannedCovariate(Section):
 
 
 class Plan(Section):
-    """A planning file."""
+    """A planning file. Its patients are a `pilot`'s, or follow `strata` and `outcome`."""
 
     title: str = Field("A planned trial", max_length=200)
     clusters: tuple[Annotated[int, Field(ge=4, le=2000)], ...] = Field(
         min_length=1, max_length=50, description="The numbers of clusters to compare."
     )
-    periods: int = Field(2, ge=2, le=24)
+    design: DesignName = "crossover"
+    periods: int = Field(2, ge=1, le=24)
     sizes: Sizes
-    strata: PlannedStrata
-    outcome: PlannedOutcome
+    pilot: Pilot | None = None
+    strata: PlannedStrata | None = None
+    outcome: PlannedOutcome | None = None
     effect: PlannedEffect
     covariates: tuple[PlannedCovariate, ...] = Field((), max_length=20)
+    estimators: tuple[StudiedEstimator, ...] = Field(get_args(StudiedEstimator), min_length=1)
     model: Model = Model()
     replicates: Replicates = Field(200, description="Trials for each number of clusters.")
     bootstrap: int = Field(400, ge=40, le=100_000, description="Samples for the survivor LMM.")
@@ -114,9 +128,9 @@ class Plan(Section):
     trials_per_job: int = Field(50, ge=1)
     chain: ChainLength = ChainLength()
 
-    @field_validator("clusters", mode="before")
+    @field_validator("clusters", "estimators", mode="before")
     @classmethod
-    def _one_number_is_a_list(cls, value: object) -> object:
+    def _one_value_is_a_list(cls, value: object) -> object:
         return [value] if isinstance(value, int | str) else value
 
     @field_validator("clusters")
@@ -124,23 +138,32 @@ class Plan(Section):
     def _in_order(cls, value: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted(set(value)))
 
+    @field_validator("estimators")
+    @classmethod
+    def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(set(names)))
+
     @model_validator(mode="after")
     def _can_be_simulated(self) -> Self:
         if self.sizes.table is not None:
             raise ValueError("sizes.table fixes the clusters, which a plan varies; give `mean`")
-        if (self.effect.quantity == "diff") != (self.outcome.scale == "identity"):
+        require_periods(self.design, self.periods)
+        if not self.pilot:
+            self._check_description()
+        elif self.strata or self.outcome or self.covariates:
             raise ValueError(
-                f"effect.{self.effect.quantity} does not go with outcome.scale "
-                f"{self.outcome.scale}; `rom` and `ldiff` go with log, and `diff` with identity"
+                "the patients are the pilot's, so remove `strata`, `outcome` and `covariates`; "
+                "`protected`, `bpc` and `wpc` go under `pilot`"
             )
-        if self.outcome.scale == "log":
-            self._check_log_values()
-        names = [covariate.name for covariate in self.covariates]
-        if len(set(names)) < len(names):
-            raise ValueError("two covariates have one name; rename one")
-        if sum(each.share is not None for each in self.covariates) > MOST_BINARY_COVARIATES:
-            raise ValueError(f"at most {MOST_BINARY_COVARIATES} covariates may have a `share`")
-        patients = self._unsolved().expected_patients
+        keys = [each.key for each in CONTRASTS[self.scale]]
+        if self.scale == "log" and not self.pilot:
+            keys.remove(DIFF.key)  # a described outcome has no unit
+        if self.effect.quantity not in keys:
+            raise ValueError(
+                f"effect.{self.effect.quantity} does not go with outcome.scale {self.scale}; "
+                f"give one of: {', '.join(keys)}"
+            )
+        patients = Layout(**self._largest_layout()).expected_patients
         if patients > MOST_PATIENTS:
             raise ValueError(
                 f"the largest trial has {patients:,.0f} patients and the limit is "
@@ -148,10 +171,33 @@ class Plan(Section):
             )
         return self
 
-    def _check_log_values(self) -> None:
+    @property
+    def scale(self) -> Scale:
+        if self.pilot:
+            return self.pilot.columns.outcome.contrast_scale
+        return self.described[1].scale
+
+    @property
+    def described(self) -> tuple[PlannedStrata, PlannedOutcome]:
+        """The patients of a plan without a pilot."""
+        if self.strata and self.outcome:
+            return self.strata, self.outcome
+        lacking = "outcome" if self.strata else "strata"
+        raise ValueError(f"'{lacking}' is required, unless there is a `pilot`; fill it in")
+
+    def _check_description(self) -> None:
+        if self.scale == "log":
+            self._check_log_values(self.described[1])
+        names = [covariate.name for covariate in self.covariates]
+        if len(set(names)) < len(names):
+            raise ValueError("two covariates have one name; rename one")
+        if sum(each.share is not None for each in self.covariates) > MOST_BINARY_COVARIATES:
+            raise ValueError(f"at most {MOST_BINARY_COVARIATES} covariates may have a `share`")
+
+    def _check_log_values(self, outcome: PlannedOutcome) -> None:
         values = {
-            "outcome.sd": self.outcome.sd,
-            "outcome.protected_shift": self.outcome.protected_shift,
+            "outcome.sd": outcome.sd,
+            "outcome.protected_shift": outcome.protected_shift,
             f"effect.{self.effect.quantity}": self.effect.size,
         }
         for each in self.covariates:
@@ -164,17 +210,18 @@ class Plan(Section):
                     f"{LARGEST_LOG_VALUE:g}; describe the log of the outcome, not the outcome"
                 )
 
-    def cells(self) -> list[tuple[Cell, int]]:
+    def cells(self) -> list[tuple[StudyCell, int]]:
         """A cell for each number of clusters, with its number of trials."""
-        scenario = _with_effect(_with_shares(self._unsolved(), self.strata), self.effect)
+        scenario = self.pilot_scenario() if self.pilot else self._solved()
         return [
             (
-                Cell(
+                StudyCell(
                     scenario_name=f"clusters_{clusters}",
-                    scenario=scenario.changed(clusters=clusters),
+                    scenario=scenario.model_copy(update={"clusters": clusters}),
                     model=self.model,
                     chain=self.chain,
                     seed=self.seed,
+                    estimators=self.estimators,
                     bootstrap=self.bootstrap,
                 ),
                 self.replicates,
@@ -182,9 +229,26 @@ class Plan(Section):
             for clusters in self.clusters
         ]
 
+    def _solved(self) -> Scenario:
+        return _with_effect(_with_shares(self._unsolved(), self.described[0]), self.effect)
+
+    def pilot_scenario(self) -> PilotScenario:
+        """The largest trial of a plan that has a pilot."""
+        assert self.pilot
+        return PilotScenario(
+            **self._largest_layout(),
+            pilot=self.pilot,
+            quantity=self.effect.quantity,
+            effect=self.effect.value,
+        )
+
+    def _largest_layout(self) -> dict[str, Any]:
+        shared = {key: getattr(self, key) for key in ("design", "periods", "sizes")}
+        return {"clusters": self.clusters[-1], **shared}
+
     def _unsolved(self) -> Scenario:
         """The largest trial, before the intercepts are set that give its shares and its effect."""
-        outcome, covariates = self.outcome, self.covariates
+        (strata, outcome), covariates = self.described, self.covariates
         noise = OutcomeNoise(
             error_variance=outcome.sd**2 * (1 - outcome.wpc),
             bpc=outcome.bpc,
@@ -193,9 +257,7 @@ class Plan(Section):
         )
         active = tuple(each.outcome + each.effect for each in covariates)
         return Scenario(
-            clusters=self.clusters[-1],
-            periods=self.periods,
-            sizes=self.sizes,
+            **self._largest_layout(),
             covariates=tuple(
                 SimulatedCovariate(name=each.name, share=each.share) for each in covariates
             ),
@@ -205,10 +267,20 @@ class Plan(Section):
             always_active=Predictor(intercept=0, slopes=active),
             always_control=Predictor(intercept=0, slopes=tuple(c.outcome for c in covariates)),
             protected=Predictor(intercept=outcome.protected_shift, slopes=active),
-            strata_noise=StrataNoise(bpc=self.strata.icc, wpc=self.strata.icc),
+            strata_noise=StrataNoise(bpc=strata.icc, wpc=strata.icc),
             always_noise=noise,
             protected_noise=noise,
         )
+
+
+def load_plan(path: Path) -> Plan:
+    """Read a planning file. Its pilot is read too, so that a mistake is named before any job."""
+    plan = load_settings(path, Plan)
+    if plan.pilot:
+        data = (path.parent / plan.pilot.data.expanduser()).resolve()
+        plan = plan.model_copy(update={"pilot": plan.pilot.model_copy(update={"data": data})})
+        _ = plan.pilot_scenario().population.truth
+    return plan
 
 
 def _with_shares(scenario: Scenario, strata: PlannedStrata) -> Scenario:

@@ -1,17 +1,16 @@
 """The result tables of a study: one row for each cell, method and quantity."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from crxo_sace.simulate.truth import true_values
-from crxo_sace.study.cell import Cell
+from crxo_sace.study.cell import StudyCell
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics, characterise
-from crxo_sace.study.fits import Estimate
+from crxo_sace.study.fits import TrialEstimate
 from crxo_sace.study.paper import PaperStudy
 from crxo_sace.study.plan import Plan
 
-Estimates = dict[str, dict[tuple[str, str], list[Estimate]]]
+Estimates = dict[str, dict[tuple[str, str], list[TrialEstimate]]]
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,12 @@ class PlanRow:
     method: str
     quantity: str
     result: Characteristics
+    failure: str  # the commonest reason, if any fit failed
 
 
-def wanted_estimates(study: PaperStudy | Plan, estimates: Iterable[Estimate]) -> list[Estimate]:
+def wanted_estimates(
+    study: PaperStudy | Plan, estimates: Iterable[TrialEstimate]
+) -> list[TrialEstimate]:
     """Those of the trials that the study asks for, in an order that no sharding can change."""
     replicates = {cell.name: count for cell, count in study.cells()}
     place = {name: index for index, name in enumerate(replicates)}
@@ -45,7 +47,7 @@ def wanted_estimates(study: PaperStudy | Plan, estimates: Iterable[Estimate]) ->
     return sorted(wanted, key=lambda each: (place[each.cell], each.replicate))
 
 
-def paper_rows(study: PaperStudy, estimates: Iterable[Estimate]) -> list[PaperRow]:
+def paper_rows(study: PaperStudy, estimates: Iterable[TrialEstimate]) -> list[PaperRow]:
     """In the order of the paper's tables. A cell without a trial has no row."""
     grouped = _group(estimates)
     tables: dict[str, list[PaperRow]] = defaultdict(list)
@@ -58,24 +60,38 @@ def paper_rows(study: PaperStudy, estimates: Iterable[Estimate]) -> list[PaperRo
     return [row for rows in tables.values() for row in rows]
 
 
-def plan_rows(plan: Plan, estimates: Iterable[Estimate]) -> list[PlanRow]:
-    """Both methods are judged against the SACE, which is what the trial sets out to estimate."""
+def plan_rows(plan: Plan, estimates: Iterable[TrialEstimate]) -> list[PlanRow]:
+    """Every method is judged against the SACE, which is what the trial sets out to estimate."""
     grouped = _group(estimates)
     return [
-        PlanRow(cell.scenario.clusters, round(cell.scenario.expected_patients), *characterised)
+        PlanRow(
+            cell.scenario.clusters,
+            round(cell.scenario.expected_patients),
+            method,
+            quantity,
+            result,
+            _commonest_failure(grouped[cell.name][method, quantity]),
+        )
         for cell, _ in plan.cells()
-        for characterised in _characterise(cell, grouped)
+        for method, quantity, result in _characterise(cell, grouped)
     ]
 
 
-def _group(estimates: Iterable[Estimate]) -> Estimates:
+def _commonest_failure(estimates: list[TrialEstimate]) -> str:
+    counts = Counter(each.failure for each in estimates if each.failure)
+    return max(counts, key=counts.__getitem__, default="")
+
+
+def _group(estimates: Iterable[TrialEstimate]) -> Estimates:
     grouped: Estimates = defaultdict(lambda: defaultdict(list))
     for each in estimates:
         grouped[each.cell][each.method, each.quantity].append(each)
     return grouped
 
 
-def _characterise(cell: Cell, grouped: Estimates) -> Iterator[tuple[str, str, Characteristics]]:
-    truth = true_values(cell.scenario)
+def _characterise(
+    cell: StudyCell, grouped: Estimates
+) -> Iterator[tuple[str, str, Characteristics]]:
+    truth = cell.truth
     for (method, quantity), estimates in grouped[cell.name].items():
         yield method, quantity, characterise(estimates, truth[quantity])

@@ -5,8 +5,11 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
+from crxo_sace.audit.checksum import file_checksum
 from crxo_sace.audit.source import source_hash
-from crxo_sace.study.cell import Cell
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.simulate.pilot import PilotScenario
+from crxo_sace.study.cell import StudyCell
 
 
 @dataclass(frozen=True)
@@ -25,9 +28,12 @@ class Shard:
         return range(self.first, self.last + 1)
 
 
-def folder_name(cell: Cell) -> str:
-    """A name that changes with the cell and with the code that fits it, so no fit goes stale."""
-    content = cell.model_dump_json() + source_hash("crxo_sace.study.fitting")
+def folder_name(cell: StudyCell) -> str:
+    """A name that changes with the cell, its pilot and the code, so that no fit goes stale."""
+    estimators = (ESTIMATORS.modules[name] for name in cell.estimators)
+    content = cell.model_dump_json() + source_hash("crxo_sace.study.fitting", *estimators)
+    if isinstance(cell.scenario, PilotScenario):
+        content += str(file_checksum(cell.scenario.pilot.data))
     return f"{cell.name}.{hashlib.sha256(content.encode()).hexdigest()[:12]}"
 
 
@@ -48,7 +54,7 @@ def cut_into_shards(replicates: int, trials_per_job: int, folder: Path) -> list[
     return shards
 
 
-def minutes_for(cell: Cell, shard: Shard) -> int:
+def minutes_for(cell: StudyCell, shard: Shard) -> int:
     """A generous time limit for a scheduler, as if every chain ran to its longest."""
     # A bootstrap sample costs about as much as three iterations.
     each = cell.chain.burn_in + cell.chain.most_draws + 3 * cell.bootstrap

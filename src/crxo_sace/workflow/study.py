@@ -9,10 +9,10 @@ from typing import Any, Self
 from crxo_sace.bundle import bundled
 from crxo_sace.config.load import load_settings
 from crxo_sace.errors import InputError
-from crxo_sace.study.cell import Cell
+from crxo_sace.study.cell import StudyCell
 from crxo_sace.study.comparison import read_published
 from crxo_sace.study.paper import PaperStudy
-from crxo_sace.study.plan import Plan
+from crxo_sace.study.plan import Plan, load_plan
 from crxo_sace.study.shards import Shard, cut_into_shards, folder_name, minutes_for
 from crxo_sace.workflow.mistakes import stopping_on_mistakes
 
@@ -32,13 +32,15 @@ class StudyJobs:
     @cached_property
     def study(self) -> PaperStudy | Plan:
         with stopping_on_mistakes():
+            if self.schema is Plan:
+                return load_plan(self.file)
             return load_settings(self.file, self.schema)
 
     @cached_property
-    def _cells(self) -> dict[str, tuple[Cell, int]]:
+    def _cells(self) -> dict[str, tuple[StudyCell, int]]:
         return {folder_name(cell): (cell, count) for cell, count in self.study.cells()}
 
-    def cell(self, folder: str) -> Cell:
+    def cell(self, folder: str) -> StudyCell:
         with stopping_on_mistakes():
             if folder not in self._cells:
                 raise InputError(
@@ -94,7 +96,7 @@ class StudyRun:
             documents=() if given.keys() & {"file", "out"} else documents,
         )
 
-    def cell(self, wildcards: Any) -> Cell:
+    def cell(self, wildcards: Any) -> StudyCell:
         return (self.paper if wildcards.kind == "paper" else self.plan).cell(wildcards.folder)
 
     def minutes(self, wildcards: Any) -> int:
