@@ -67,7 +67,7 @@ class LinearRegression:
             error = draw_variance(rng, self._prior, self.errors[index], arm.size, squares)
             self.errors[index] = error
             arm.impute(rng, self.parameters, error)
-        self.parameters = self._mixed.draw(rng, self._products(), self.parameters.variances)
+        self.parameters = self._mixed.draw(rng, self._products(), self.parameters)
 
     def _products(self) -> CrossProducts:
         (control, active), errors = (arm.products for arm in self.arms), self.errors.tolist()

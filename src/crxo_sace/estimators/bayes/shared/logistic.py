@@ -77,11 +77,11 @@ class LogisticRegression:
     def polya_gamma_update(self, rng: np.random.Generator) -> None:
         omega = draw_polya_gamma(rng, self._predictor)
         products = self._rows.cross_products(omega, self._event - 0.5)
-        self.move_to(self._mixed.draw(rng, products, self.parameters.variances))
+        self.move_to(self._mixed.draw(rng, products, self.parameters))
 
     def metropolis_update(self, rng: np.random.Generator) -> bool:
         """The proposal is reversible under the approximation, so only its error is judged."""
-        proposed = self._mixed.draw(rng, self.approximation, self.parameters.variances)
+        proposed = self._mixed.propose(rng, self.approximation, self.parameters.variances)
         predictor = self._rows.predictor(proposed)
         likelihood = self._log_likelihood(predictor)
         gain = likelihood - normal_log_likelihood(self.approximation, proposed)

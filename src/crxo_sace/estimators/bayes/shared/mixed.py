@@ -15,6 +15,8 @@ from crxo_sace.estimators.bayes.kernels.posterior import prior_numbers
 from crxo_sace.estimators.bayes.model.regressions import Regression
 from crxo_sace.stats.design import Design
 
+_PROPOSAL_STEPS = 3  # each costs far less than judging the proposal does
+
 
 class Parameters(NamedTuple):
     coefficients: Floats  # follow Design.outcome_terms
@@ -83,22 +85,35 @@ class MixedRegression:
         return self._locations(np.zeros(self._size), products, variances)
 
     def draw(
+        self, rng: np.random.Generator, products: CrossProducts, now: Parameters
+    ) -> Parameters:
+        """The variances with the effects integrated out, and then everything else at once."""
+        variances = self._variances(rng, products, now, len(self._levels))
+        return self._locations(rng.standard_normal(self._size), products, variances)
+
+    def propose(
         self, rng: np.random.Generator, products: CrossProducts, variances: Floats
     ) -> Parameters:
-        """The coefficients, the variances with the effects integrated out, and then all but those.
-
-        These steps read the same backwards, so the update is reversible, as a proposal must be.
-        """
+        """A reversible `draw`, as a proposal must be: its steps read the same backwards."""
         drawn = self._locations(rng.standard_normal(self._size), products, variances)
-        if not self._levels:
-            return drawn
-        residual, variances = products.total - products.cross @ drawn.coefficients, variances.copy()
-        for levels in range(len(self._levels), 0, -1):
+        for _ in range(_PROPOSAL_STEPS if self._levels else 0):
+            for levels in range(len(self._levels), 0, -1):
+                drawn = drawn._replace(variances=self._variances(rng, products, drawn, levels))
+            drawn = self._locations(rng.standard_normal(self._size), products, drawn.variances)
+        return drawn
+
+    def _variances(
+        self, rng: np.random.Generator, products: CrossProducts, now: Parameters, levels: int
+    ) -> Floats:
+        """With the first `levels` of them updated in turn."""
+        variances = now.variances.copy()
+        if levels:
+            residual = products.total - products.cross @ now.coefficients
             uniforms, priors = rng.random((levels, UNIFORMS)), self._level_priors[:levels]
             slice_variances(
                 uniforms, products.weight, residual, self._cell_cluster, priors, variances
             )
-        return self._locations(rng.standard_normal(self._size), products, variances)
+        return variances
 
     def _locations(self, noise: Floats, products: CrossProducts, variances: Floats) -> Parameters:
         between, within = [*variances.tolist(), 0.0, 0.0][:2]

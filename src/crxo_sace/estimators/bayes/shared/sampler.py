@@ -17,7 +17,7 @@ from crxo_sace.stats.design import Design
 
 # The survival regression is the dearer, and the contrasts hardly depend on it. So it is updated at
 # one iteration in as many as the trial has multiples of this number of patients.
-_PATIENTS_AN_ITERATION = 1500
+_PATIENTS_AN_ITERATION = 2000
 _LONGEST_WAIT = 20
 
 
