@@ -65,8 +65,17 @@ def fit(frame: pd.DataFrame, /, columns: Mapping[str, Any], **settings: Any) -> 
             *(f"`{key}` describes a file, and fit reads none. Remove it." for key in misplaced)
         )
     mapping = {"data": "DataFrame", "columns": columns, **settings}
+    schedule = None
+    if (plan := settings.get("schedule")) is not None:
+        schedule = plan.get("data") if isinstance(plan, Mapping) else None
+        if not isinstance(schedule, pd.DataFrame):
+            raise InputError(
+                "fit reads no file. Give the schedule as a DataFrame, with the names of its "
+                "cluster, start, end and treatment: schedule={'data': frame, 'cluster': ...}."
+            )
+        mapping["schedule"] = {**plan, "data": "DataFrame"}
     config = parse_config(mapping, Path(), "fit()").model_copy(update={"data": Path("DataFrame")})
-    cohort, flow = analysable_cohort(clean_frame(frame, config), config)
+    cohort, flow = analysable_cohort(clean_frame(frame, config, schedule), config)
     # One thread, as in the workflow's jobs: more could change the order of a sum.
     with threadpool_limits(limits=1):
         summary, draws = summarise(config, flow, Stages(cohort))

@@ -103,7 +103,7 @@ class TestKeep:
         assert "16.7% of the active arm's rows, and 0.0%" in self.warned(ACTIVE & (ROW % 6 == 0), 2)
 
     def test_most_rows(self):
-        assert "removes 67% of the 192 rows (128 by 'visit')" in self.warned(ROW % 3 > 0, 2)
+        assert "removes 67% of the rows (128 rows by 'visit')" in self.warned(ROW % 3 > 0, 2)
 
     def test_the_warning_outlives_the_cleaned_file(self, tmp_path):
         config = configured(keep={"visit": [1]})

@@ -27,7 +27,7 @@ if ANALYSIS.generated:
 
 
 rule clean:
-    """Read the raw file, and apply `recode` and `keep`."""
+    """Read the raw file and any schedule, and apply `recode` and `keep`."""
     input:
         ANALYSIS.prepare,
         data=ANALYSIS.declared_data,
@@ -44,13 +44,15 @@ rule clean:
         runtime=30,
     params:
         data=ANALYSIS.data_path,
+        schedule=ANALYSIS.schedule_paths,
         data_checksums=ANALYSIS.input_checksums,
         settings=ANALYSIS.cohort_settings(COHORT_KEYS),
         source=ANALYSIS.source("clean"),
         step=ANALYSIS.step,
     shell:
-        "exec {params.step:q} clean --data {params.data:q} --cleaned {output.cleaned:q}"
-        " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
+        "exec {params.step:q} clean --data {params.data:q} --schedule {params.schedule:q}"
+        " --cleaned {output.cleaned:q} --record {output.record:q} --log {log:q}"
+        " <<< {params.settings:q}"
 
 
 rule cohort:

@@ -106,7 +106,7 @@ def _arms(flow: "Flow", config: "Config", *, means: bool) -> Iterator[str]:
     treatment, outcome = config.columns.treatment, config.columns.outcome
     codes = {"active": treatment.active, "control": treatment.control}
     measure = "risk of" if outcome.type == "binary" else "mean"
-    rows = [("", "patients", "deaths", "mortality", f"survivors' {measure} {outcome.column}")]
+    rows = [("", "patients", "deaths", "mortality", f"survivors' {measure} {outcome.name}")]
     for name, arm in flow.arms.items():
         counts = f"{arm.patients:,}", f"{arm.deaths:,}", f"{arm.deaths / arm.patients:.1%}"
         known = means and arm.outcome_mean is not None

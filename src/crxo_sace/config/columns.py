@@ -2,7 +2,15 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails
 
 from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.config.section import Name, Names, Section, Text
@@ -14,10 +22,24 @@ def column_key(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-class Treatment(Section):
-    """The column that holds each patient's arm."""
+def _require_one_form(section: Section, usual: tuple[str, ...], dated: tuple[str, ...]) -> None:
+    """A role is given by all the keys of one form, and none of the other's."""
+    given = section.model_dump(exclude_none=True)
+    form, other = (dated, usual) if given.keys() & dated else (usual, dated)
+    if given.keys() & other:
+        raise ValueError(f"give either {', '.join(usual)} or {', '.join(dated)}, not both")
+    if absent := [key for key in form if key not in given]:
+        errors = [InitErrorDetails(type="missing", loc=(key,), input=given) for key in absent]
+        raise ValidationError.from_exception_data(type(section).__name__, errors)
 
-    column: Name = Field(description="The column of the arm that was assigned.")
+
+class Treatment(Section):
+    """The arms' codes, and the column that holds each patient's."""
+
+    column: Name | None = Field(
+        default=None,
+        description="The assigned arm's column. With a `schedule`, optional and only compared.",
+    )
     active: Name = Field(description="Code of the arm assumed not to harm survival.")
     control: Name = Field(description="Code of the other arm.")
 
@@ -29,15 +51,22 @@ class Treatment(Section):
 
 
 class Survival(Section):
-    """The column that says who survived."""
+    """Who survived: a column with its two codes, or the date of death and a horizon."""
 
-    column: Name = Field(description="The column of survival status.")
-    alive: Name = Field(description="Code of a patient who survived.")
-    dead: Name = Field(description="Code of a patient who died.")
+    column: Name | None = Field(default=None, description="The column of survival status.")
+    alive: Name | None = Field(default=None, description="Code of a patient who survived.")
+    dead: Name | None = Field(default=None, description="Code of a patient who died.")
+    died_on: Name | None = Field(
+        default=None, description="Instead of those, the date of death. Empty means alive."
+    )
+    horizon_days: int | None = Field(
+        default=None, ge=0, description="Dead if death is at most this long after `admitted`."
+    )
 
     @model_validator(mode="after")
-    def _codes_differ(self) -> Self:
-        if self.alive == self.dead:
+    def _one_form(self) -> Self:
+        _require_one_form(self, ("column", "alive", "dead"), ("died_on", "horizon_days"))
+        if self.column and self.alive == self.dead:
             raise ValueError("alive and dead have the same code; give each its own")
         return self
 
@@ -52,7 +81,16 @@ class Censored(Section):
 class Outcome(Section):
     """The outcome that only survivors have."""
 
-    column: Name = Field(description="The outcome's column. It is ignored for those who died.")
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    column: Name | None = Field(
+        default=None, description="The outcome's column. It is ignored for those who died."
+    )
+    from_: Name | None = Field(
+        default=None, alias="from", description="Instead, the time from this date..."
+    )
+    to: Name | None = Field(default=None, description="...to this one, in `unit`.")
+    same_day: float = Field(default=0, ge=0, description="What that time counts as if it is zero.")
     label: Text = Field(default="", description="The outcome in words, for the report's sentences.")
     unit: Text = Field(default="", description="The outcome's unit, for the report.")
     type: Literal["continuous", "binary"] = Field(
@@ -73,6 +111,10 @@ class Outcome(Section):
     censored: Censored | None = None
 
     @property
+    def name(self) -> str:
+        return self.column or f"{self.to} - {self.from_}"
+
+    @property
     def contrast_scale(self) -> Scale:
         """`type` and `scale` together: what decides the contrasts."""
         return "binary" if self.type == "binary" else self.scale
@@ -84,6 +126,9 @@ class Outcome(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_type(self) -> Self:
+        _require_one_form(self, ("column",), ("from", "to"))
+        if self.column and self.same_day:
+            raise ValueError("same_day is for an outcome that is given by from and to; remove it")
         if self.type == "continuous":
             if self.event or self.no_event:
                 raise ValueError("event and no_event are for a binary outcome; add `type: binary`")
@@ -93,8 +138,10 @@ class Outcome(Section):
             raise ValueError("a binary outcome needs the codes of both event and no_event")
         elif shared := sorted(set(self.event) & set(self.no_event)):
             raise ValueError(f"'{shared[0]}' is under both event and no_event; choose one")
-        elif self.censored or self.at_most is not None:
-            raise ValueError("censored and at_most are for a continuous outcome; remove them")
+        elif self.to or self.censored or self.at_most is not None:
+            raise ValueError(
+                "dates, censored and at_most are for a continuous outcome; remove them"
+            )
         return self
 
 
@@ -108,6 +155,9 @@ class Columns(Section):
     )
     period_order: Names = Field(
         default=(), description="The periods, first to last, if that is unclear."
+    )
+    admitted: Name | None = Field(
+        default=None, description="The date of admission, for a `schedule` or a horizon."
     )
     treatment: Treatment
     survival: Survival
@@ -129,9 +179,13 @@ class Columns(Section):
         roles = {
             "cluster": self.cluster,
             "period": self.period,
+            "admitted": self.admitted,
             "treatment.column": self.treatment.column,
             "survival.column": self.survival.column,
+            "survival.died_on": self.survival.died_on,
             "outcome.column": self.outcome.column,
+            "outcome.from": self.outcome.from_ if self.outcome.from_ != self.admitted else None,
+            "outcome.to": self.outcome.to,
             "outcome.censored.column": censored.column if censored else None,
             **{f"covariates[{place}]": name for place, name in enumerate(self.covariates, 1)},
             "patient": self.patient,
@@ -166,6 +220,10 @@ class Columns(Section):
         ]
         if self.period_order and not self.period:
             problems.append("period_order needs the column of the periods; name it in period")
+        if self.survival.died_on and not self.admitted:
+            problems.append(
+                "survival.horizon_days counts from admission; name that date in admitted"
+            )
         if problems:
             raise ValueError(". Also, ".join(problems))
         return self

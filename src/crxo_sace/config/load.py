@@ -4,9 +4,10 @@ import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from types import UnionType
-from typing import TypeVar, Union, get_args, get_origin
+from typing import Annotated, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from crxo_sace.config.document import HOW_TO_START, Document, Location, read_document
@@ -57,7 +58,8 @@ def load_settings(path: Path | str, schema: type[Settings]) -> Settings:
 
 
 def _resolved(config: Config, base_dir: Path) -> Config:
-    return config.model_copy(update={"data": (base_dir / config.data.expanduser()).resolve()})
+    paths = {key: (base_dir / path.expanduser()).resolve() for key, path in config.inputs.items()}
+    return config.with_inputs(**paths)
 
 
 def _mapping(document: Document) -> Mapping:
@@ -96,18 +98,22 @@ def _empty_replacements(document: Document) -> Iterator[str]:
 
 def _section(annotation: object) -> type[BaseModel] | None:
     """The model of a key that is a section, whether or not it may be left out."""
-    if get_origin(annotation) in (Union, UnionType):
+    if get_origin(annotation) in (Annotated, Union, UnionType):
         return next(filter(None, map(_section, get_args(annotation))), None)
     if get_origin(annotation) or not isinstance(annotation, type):
         return None
     return annotation if issubclass(annotation, BaseModel) else None
 
 
+def _fields(schema: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in schema.model_fields.items()}
+
+
 def _without_blanks(content: Mapping, schema: type[BaseModel]) -> dict:
     """A known key with nothing after it counts as absent."""
     kept = {}
     for key, value in content.items():
-        known = schema.model_fields.get(key)
+        known = _fields(schema).get(key)
         if known and value is None and type(None) not in get_args(known.annotation):
             continue
         section = _section(known.annotation) if known else None
@@ -176,16 +182,16 @@ def _keys_at(location: Location, schema: type[BaseModel]) -> list[str]:
     annotation: object = schema
     for part in location:
         section = _section(annotation)
-        if section and part in section.model_fields:
-            annotation = section.model_fields[str(part)].annotation
+        if section and part in _fields(section):
+            annotation = _fields(section)[str(part)].annotation
         else:  # an entry of a list or a mapping
             annotation = next(filter(_section, get_args(annotation)), None)
     section = _section(annotation)
-    return list(section.model_fields) if section else []
+    return list(_fields(section)) if section else []
 
 
 def _all_keys(schema: type[BaseModel]) -> Iterator[tuple[str, ...]]:
-    for name, known in schema.model_fields.items():
+    for name, known in _fields(schema).items():
         yield (name,)
         if section := _section(known.annotation):
             yield from ((name, *rest) for rest in _all_keys(section))

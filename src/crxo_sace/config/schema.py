@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from crxo_sace.config.columns import Columns, column_key
 from crxo_sace.config.fitting import Mcmc, Model
+from crxo_sace.config.keep import Rule
 from crxo_sace.config.limits import MIN_KEPT_DRAWS
-from crxo_sace.config.section import Name, Names, Section, Share, Text, as_list
+from crxo_sace.config.schedule import DateOrder, Schedule, ScheduleFile
+from crxo_sace.config.section import Encoding, Name, Section, Share, Text, as_list
 from crxo_sace.config.weighting import Weighting
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.sensitivity import SENSITIVITIES
@@ -23,16 +25,20 @@ else:
 LEADING_ESTIMATORS = ("bayes", "weighting")
 """Those that estimate the SACE and check their assumptions, so that a report can lead with them."""
 
-COHORT_KEYS = ("data", "sheet", "encoding", "decimal", "columns", "recode", "keep", "duplicates")
+COHORT_KEYS = (
+    "data",
+    "sheet",
+    "encoding",
+    "decimal",
+    "date_order",
+    "columns",
+    "schedule",
+    "recode",
+    "keep",
+    "duplicates",
+    "confidential",
+)
 """The keys on which the cleaned table and the cohort depend."""
-
-
-def known_encoding(name: str | None) -> str | None:
-    try:
-        "".encode(name or "utf-8")
-    except (LookupError, UnicodeError):
-        raise ValueError(f"'{name}' is not an encoding; try utf-8 or cp1252") from None
-    return name
 
 
 class Bootstrap(Section):
@@ -66,11 +72,12 @@ class Settings(Section):
     sheet: Name | None = Field(
         default=None, description="A workbook's sheet: its name, or number from 1."
     )
-    encoding: Name | None = Field(
-        default=None, description="The file's encoding, such as `cp1250`."
-    )
+    encoding: Encoding = Field(default=None, description="The file's encoding, such as `cp1250`.")
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark, where the values leave it in doubt."
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="The order of day, month and year, where dates leave it in doubt."
     )
     simulated: bool = Field(
         default=False, description="Makes the outputs say that the data are simulated."
@@ -80,6 +87,7 @@ class Settings(Section):
         description="Rounds the shareable counts of patients, and withholds the input's folder.",
     )
     columns: Columns
+    schedule: Schedule | None = None
     duplicates: Literal["error", "exclude"] = Field(
         default="error",
         description="What a patient's row does when it repeats an earlier one exactly.",
@@ -107,10 +115,17 @@ class Settings(Section):
     monotonicity: Monotonicity = Monotonicity()
     placebo: Placebo = Placebo()
 
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        return known_encoding(name)
+    @model_validator(mode="after")
+    def _one_source_of_arms(self) -> Self:
+        columns = self.columns
+        if not self.schedule:
+            if not columns.treatment.column:
+                raise ValueError("name the arm's column in columns.treatment.column, or a schedule")
+        elif not columns.admitted:
+            raise ValueError("a schedule needs the date of admission; name it in columns.admitted")
+        elif columns.period:
+            raise ValueError("the schedule gives the periods; remove columns.period")
+        return self
 
     @field_validator("duplicates")
     @classmethod
@@ -168,17 +183,30 @@ class Config(Settings):
     """One analysis of one trial."""
 
     data: Path = Field(description="The data file, relative to the configuration file.")
+    schedule: ScheduleFile | None = None
     recode: dict[Name, dict[Text, Text | None]] = Field(
         default_factory=dict, description="By column, values to replace. `null` means missing."
     )
-    keep: dict[Name, Names] = Field(
-        default_factory=dict, description="By column, the values that make a row eligible."
+    keep: dict[Name, Rule] = Field(
+        default_factory=dict,
+        description="By column, a list of the eligible values, or `{at_least, at_most}`.",
     )
 
     @property
     def shareable(self) -> Settings:
         """A path belongs to one machine, and `recode` and `keep` can quote patients' values."""
-        return Settings(**{key: getattr(self, key) for key in Settings.model_fields})
+        stated = {key: getattr(self, key) for key in Settings.model_fields}
+        schedule = self.schedule and self.schedule.model_dump(exclude={"data"})
+        return Settings(**stated | {"schedule": schedule})
+
+    @property
+    def inputs(self) -> dict[str, Path]:
+        """The files that cleaning reads."""
+        return {"data": self.data} | ({"schedule": self.schedule.data} if self.schedule else {})
+
+    def with_inputs(self, data: Path, schedule: Path | None = None) -> Self:
+        moved = self.schedule and self.schedule.model_copy(update={"data": schedule})
+        return self.model_copy(update={"data": data, "schedule": moved})
 
     @field_validator("recode", "keep")
     @classmethod
@@ -189,12 +217,4 @@ class Config(Settings):
                 f"'{columns.patient}' identifies patients, and the configuration is copied into "
                 "outputs that are shared; select patients by another column"
             )
-        return rules
-
-    @field_validator("keep")
-    @classmethod
-    def _keeps_something(cls, rules: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-        for name, values in rules.items():
-            if not values:
-                raise ValueError(f"'{name}' has no values, so no row is eligible; list some")
         return rules

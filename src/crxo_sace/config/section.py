@@ -1,8 +1,9 @@
 """What every part of the configuration is built from."""
 
+import datetime
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 Positive = Annotated[float, Field(gt=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -15,10 +16,10 @@ class Section(BaseModel):
 
 
 def _as_text(value: object) -> object:
-    """Python callers, and YAML that another program has parsed, give codes as numbers."""
+    """Python callers, and YAML that another program has parsed, give numbers and dates."""
     if hasattr(value, "item"):
         value = value.item()
-    return str(value).strip() if isinstance(value, str | int | float) else value
+    return str(value).strip() if isinstance(value, str | int | float | datetime.date) else value
 
 
 def as_list(value: object) -> object:
@@ -31,3 +32,14 @@ Name = Annotated[str, Field(min_length=1), _TEXT]
 Names = Annotated[
     tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=list[Name] | Name)
 ]
+
+
+def known_encoding(name: str | None) -> str | None:
+    try:
+        "".encode(name or "utf-8")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"'{name}' is not an encoding; try utf-8 or cp1252") from None
+    return name
+
+
+Encoding = Annotated[Name | None, AfterValidator(known_encoding)]

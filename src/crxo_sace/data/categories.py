@@ -17,6 +17,7 @@ from crxo_sace.data.spelling import is_number, likeness, natural_key, strict_key
 from crxo_sace.data.table import Column, Value
 
 _FEWEST_IN_A_SITE = 4
+_MERGE_OR_PART = "Use `recode` to give them the same name, or clearly different ones."
 _ORDER_REMEDY = "List the periods, first to last, in columns.period_order."
 
 
@@ -37,9 +38,23 @@ class Categories:
     def missing(self) -> Bools:
         return self.index < 0
 
+    def only(self, rows: Bools) -> Self:
+        """With every other row missing, and only the labels that are left."""
+        index = np.where(rows, self.index, -1)
+        present = np.unique(index[index >= 0])
+        index = np.where(index < 0, -1, np.searchsorted(present, index))
+        return type(self)(tuple(self.labels[place] for place in present), index)
+
     def texts(self) -> list[str]:
         labels = (*self.labels, "")
         return [labels[place] for place in self.index]
+
+
+def read_names(column: Column, noun: str, findings: Findings) -> Categories:
+    """A column in which every value is a name, even `NA`."""
+    names = _distinct_names(column)
+    _object_to_lookalikes(column, names, noun, findings, "Spell each one way, and no two alike.")
+    return Categories.of(column, names)
 
 
 def read_levels(column: Column, findings: Findings) -> Categories:
@@ -197,7 +212,9 @@ def _in_one_case(column: Column, names: list[str]) -> list[str]:
     return [usual[name.casefold()] for name in names]
 
 
-def _object_to_lookalikes(column: Column, names: list[str], noun: str, findings: Findings) -> None:
+def _object_to_lookalikes(
+    column: Column, names: list[str], noun: str, findings: Findings, remedy: str = _MERGE_OR_PART
+) -> None:
     """`01` and `1`, or `Perth` and `PERTH`, could be one thing or two."""
     spellings: dict[Hashable, set[str]] = defaultdict(set)
     for name in names:
@@ -207,5 +224,5 @@ def _object_to_lookalikes(column: Column, names: list[str], noun: str, findings:
         column,
         column.where(name in alike for name in names),
         f"is ambiguous, as names that are spelt almost alike may be one {noun} or two",
-        "Use `recode` to give them the same name, or clearly different ones.",
+        remedy,
     )

@@ -1,39 +1,39 @@
 """From a file as it was exported to a table with one meaning for every value."""
 
-import difflib
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
-from crxo_sace.config.columns import Columns, column_key
+from crxo_sace.config.columns import Columns, Outcome
+from crxo_sace.config.keep import Range
+from crxo_sace.config.schedule import ScheduleFile
 from crxo_sace.config.schema import Config
-from crxo_sace.data.categories import Categories, read_clusters, read_levels, read_periods
-from crxo_sace.data.codes import kept_rows, read_two_codes, recoded, values_seen
-from crxo_sace.data.eligibility import Criterion, eligibility_cautions
+from crxo_sace.data.categories import Categories, read_clusters, read_periods
+from crxo_sace.data.codes import read_two_codes, recoded
+from crxo_sace.data.covariates import read_covariate
+from crxo_sace.data.dates import Dates, read_dates
+from crxo_sace.data.eligibility import eligibility_cautions, read_criteria
 from crxo_sace.data.findings import Findings
-from crxo_sace.data.numbers import DecimalMarks, is_quantity, read_numbers
+from crxo_sace.data.follow_up import survival_to, time_between
+from crxo_sace.data.lookup import find_columns
+from crxo_sace.data.numbers import DecimalMarks
 from crxo_sace.data.outcome import read_censored, read_outcome
-from crxo_sace.data.outliers import constant_arms, review_numbers
-from crxo_sace.data.problems import Problem, counted, quoted, quoted_list
+from crxo_sace.data.outliers import constant_arms
+from crxo_sace.data.problems import counted, quoted
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.readers.columnar import read_frame
 from crxo_sace.data.repeats import exact_copies, review_repeats
-from crxo_sace.data.spelling import tidy
+from crxo_sace.data.schedule import Schedule, allocate, note_disagreements, read_schedule
 from crxo_sace.data.table import MISSING, Column, Request, Table
-from crxo_sace.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 REPEATED_ROW = "repeated row"
 ONLY_PERIOD = "1"
-
-_NUMBER_WITH_UNIT = re.compile(r"[<>≤≥=~$£€' ]*[+-]?\d[\d.,]*\D*")
-_MOST_BANDS = 8
 
 
 @dataclass(frozen=True)
@@ -51,97 +51,96 @@ class Cleaned:
     outcome: Floats  # NaN if missing, and for all but survivors
     censored: Bools  # the survivors whose outcome is a lower limit
     covariates: Mapping[str, Floats | Categories]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def clean_file(config: Config) -> Cleaned:
     """Read and clean the configured file. Raises InputError with every mistake that it finds."""
-    return clean_table(read_table(config.data, request_of(config)), config)
+    plan = config.schedule
+    schedule = read_table(plan.data, _schedule_request(plan)) if plan else None
+    return clean_table(read_table(config.data, request_of(config)), config, schedule)
 
 
-def clean_frame(frame: "pd.DataFrame", config: Config) -> Cleaned:
-    """Clean a DataFrame as a file would be. `config.data` is not read."""
-    return clean_table(read_frame(frame, request_of(config)), config)
+def clean_frame(
+    frame: "pd.DataFrame", config: Config, schedule: "pd.DataFrame | None" = None
+) -> Cleaned:
+    """Clean a DataFrame as a file would be. The configuration's files are not read."""
+    table = None
+    if config.schedule and schedule is not None:
+        table = replace(read_frame(schedule, _schedule_request(config.schedule)), source="schedule")
+    return clean_table(read_frame(frame, request_of(config)), config, table)
 
 
 def request_of(config: Config) -> Request:
     return Request(tuple(_named_columns(config)), config.sheet, config.encoding)
 
 
-def clean_table(table: Table, config: Config, excluded: Categories | None = None) -> Cleaned:
-    """Apply `recode` and `keep`, and interpret the eligible rows, less any already `excluded`."""
-    if not table.rows.size:
-        raise InputError(f"{table.source}: there are no rows below the header. Export it again.")
-    findings = Findings(table.source, table.rows, notes=list(table.notes))
-    found = _find_columns(table, config, findings)
-    criteria = _criteria(found, config, findings)
-    excluded = excluded or Categories((), np.full(table.rows.size, -1))
-    for name, criterion in criteria.items():
-        excluded = _with_reason(excluded, ~criterion.kept, f"not eligible ({name})")
-    eligible = excluded.missing
+def table_roles(config: Config) -> Columns:
+    """The cleaned table's columns. What came from dates has a column of its own there."""
     roles = config.columns
+    stated: dict[str, Any] = roles.model_dump() | {"admitted": None}
+    if config.schedule:
+        stated["period"], stated["treatment"]["column"] = "_period", "_arm"
+    if roles.survival.died_on:
+        stated["survival"] = {"column": "_status", "alive": "alive", "dead": "dead"}
+    if roles.outcome.to:
+        stated["outcome"] |= {"column": "_outcome", "from": None, "to": None, "same_day": 0}
+    return Columns.model_validate(stated)
 
-    def column(name: str, rows: Bools = eligible) -> Column:
-        """An absent column has been reported, and is taken as empty so that checks can go on."""
-        empty = Column(name, (MISSING,), np.zeros(eligible.size, dtype=np.int64))
-        return found.get(name, empty).only(rows)
 
-    arms = {"control": [roles.treatment.control], "active": [roles.treatment.active]}
-    arm_column = column(roles.treatment.column, np.ones_like(eligible))
-    treated = read_two_codes(arm_column, arms, "treatment", eligible, findings)
+def _schedule_request(schedule: ScheduleFile) -> Request:
+    return Request(tuple(schedule.roles.values()), schedule.sheet, schedule.encoding)
+
+
+def clean_table(
+    table: Table,
+    config: Config,
+    schedule_table: Table | None = None,
+    excluded: Categories | None = None,
+) -> Cleaned:
+    """Apply `recode` and `keep`, and interpret the eligible rows, less any already `excluded`."""
+    roles, schedule = config.columns, None
+    if config.schedule and schedule_table:
+        schedule = read_schedule(
+            schedule_table, config.schedule, roles.treatment, config.date_order
+        )
+    findings = Findings.of(table)
+    found = _recoded_columns(table, config, findings)
+    excluded = excluded or Categories((), np.full(table.rows.size, -1))
+    export = _Export(found, _read_dates(found, config, findings), excluded, findings)
+
+    criteria = read_criteria(found, export.dates, config, table.delimiter, findings)
+    for name, criterion in criteria.items():
+        export.exclude(~criterion.kept, f"not eligible ({name})")
+    period, treated = _allocation(export, roles, schedule)
     findings.notes += eligibility_cautions(list(criteria.values()), treated)
-    states = {"dead": [roles.survival.dead], "alive": [roles.survival.alive]}
-    survived = read_two_codes(column(roles.survival.column), states, "survival", eligible, findings)
-    period = Categories((ONLY_PERIOD,), np.where(eligible, 0, -1))
-    if roles.period:
-        period = read_periods(column(roles.period), roles.period_order, findings)
-    cluster = read_clusters(column(roles.cluster), period.index, treated, findings)
-    _require_one_arm_each(arm_column, cluster, period, treated, findings)
+    survived = _survival(export, roles)
+    cluster = read_clusters(export.column(roles.cluster), period.index, treated, findings)
+    if not schedule:
+        arms = export.column(roles.treatment.column)
+        _require_one_arm_each(arms, cluster, period, treated, findings)
 
-    survivors = eligible & (survived == 1)
-    outcome_column = column(roles.outcome.column, survivors)
-    covariate_columns = {name: column(name) for name in roles.covariates}
-    marks = DecimalMarks.of(
-        [outcome_column, *covariate_columns.values()], config.decimal, table.delimiter
-    )
-    outcome = read_outcome(outcome_column, roles.outcome, survivors, marks, findings)
-    censored = np.zeros_like(eligible)
+    survivors = export.eligible & (survived == 1)
+    outcomes = _outcome_column(export, roles.outcome, survivors)
+    measured = {name: export.column(name) for name in roles.covariates}
+    marks = DecimalMarks.of([outcomes, *measured.values()], config.decimal, table.delimiter)
+    outcome = read_outcome(outcomes, roles.outcome, survivors, marks, findings)
+    findings.notes += constant_arms(outcomes.name, outcome, treated)
+    censored = np.zeros_like(survivors)
     if flag := roles.outcome.censored:
-        measured = ~np.isnan(outcome)
-        censored = read_censored(column(flag.column, measured), flag.code, measured, findings)
+        known = ~np.isnan(outcome)
+        censored = read_censored(export.column(flag.column, known), flag.code, known, findings)
     covariates = {
-        name: _read_covariate(values, config, marks, findings)
-        for name, values in covariate_columns.items()
+        name: read_covariate(column, roles, marks, findings) for name, column in measured.items()
     }
-    on_log_scale = roles.outcome.contrast_scale == "log"
-    review_numbers(outcome_column.name, outcome, findings, log=on_log_scale)
-    findings.notes += constant_arms(outcome_column.name, outcome, treated)
-    for name, values in covariates.items():
-        if not isinstance(values, Categories):
-            review_numbers(name, values, findings)
-    if roles.patient:
-        patient = column(roles.patient)
-        copies = np.zeros_like(eligible)
-        if drop_copies := config.duplicates == "exclude":
-            record = [
-                cluster,
-                period,
-                treated,
-                survived,
-                outcome,
-                censored * 1,
-                *covariates.values(),
-            ]
-            parts = [part.index if isinstance(part, Categories) else part for part in record]
-            copies = exact_copies(patient, parts)
-        review_repeats(patient.only(~copies), cluster.index, findings, copies_excluded=drop_copies)
-        excluded = _with_reason(excluded, copies, REPEATED_ROW)
-    findings.raise_problems()
-    notes = tuple(sorted(set(findings.notes)))
-    return Cleaned(
-        table.source, roles, table.rows, excluded, cluster, period, treated, survived, outcome,
-        censored, covariates, notes,
+    cleaned = Cleaned(
+        table.source, table_roles(config), table.rows, export.excluded, cluster, period, treated,
+        survived, outcome, censored, covariates,
     )  # fmt: skip
+    if roles.patient:
+        _exclude_repeats(export, config, cleaned)
+    findings.raise_problems()
+    return replace(cleaned, excluded=export.excluded, notes=tuple(sorted(set(findings.notes))))
 
 
 def _named_columns(config: Config) -> dict[str, str]:
@@ -152,85 +151,128 @@ def _named_columns(config: Config) -> dict[str, str]:
     return named
 
 
-def _find_columns(table: Table, config: Config, findings: Findings) -> dict[str, Column]:
-    """The recoded columns, by their names in the configuration."""
-    places: dict[str, int] = {}
-    absent: dict[str, str] = {}
-    for name, key in _named_columns(config).items():
-        wanted = tidy(name)
-        alike = [
-            place
-            for place, column in enumerate(table.columns)
-            if column_key(column.name) == column_key(wanted)
-        ]
-        matches = [place for place in alike if table.columns[place].name == wanted] or alike
-        if len(matches) == 1:
-            places[name] = matches[0]
-        elif matches:
-            findings.problems.append(
-                f"{table.source}: column {quoted(name)} ({key}) is repeated: {len(matches)} "
-                "columns have that name. Rename or delete all but one."
-            )
-        else:
-            absent[name] = key
-    findings.problems += _absence(table, absent)
-
+def _recoded_columns(table: Table, config: Config, findings: Findings) -> dict[str, Column]:
+    """By their names in the configuration."""
+    found = find_columns(table, _named_columns(config), findings)
     in_use: dict[int, str] = {}
     for name in config.columns.roles.values():
-        if name in places and in_use.setdefault(places[name], name) != name:
+        if name in found and in_use.setdefault(id(found[name]), name) != name:
             findings.problems.append(
-                f"{table.source}: {quoted(in_use[places[name]])} and {quoted(name)} are one "
+                f"{table.source}: {quoted(in_use[id(found[name])])} and {quoted(name)} are one "
                 "column, repeated under `columns`. Give each column one role."
             )
-
-    columns = list(table.columns)
     for name, rules in config.recode.items():
-        if name in places:
-            is_cluster = places[name] == places.get(config.columns.cluster)
-            place = places[name]
-            columns[place] = recoded(columns[place], rules, findings, names=is_cluster)
-    return {name: columns[place] for name, place in places.items()}
+        if old := found.get(name):
+            new = recoded(old, rules, findings, names=old is found.get(config.columns.cluster))
+            found = {key: new if column is old else column for key, column in found.items()}
+    return found
 
 
-def _absence(table: Table, absent: Mapping[str, str]) -> list[Problem]:
-    """The file's own names count as evidence: with no header, they are a patient's values."""
-    names = {column_key(name): name for name in table.names if name}
-    problems = []
-    unlike = []
-    for name, key in absent.items():
-        if close := difflib.get_close_matches(column_key(name), names, n=1):
-            fault = f"{table.source}: there is no column {quoted(name)} ({key})"
-            nearest = f"the nearest is {quoted(names[close[0]])}"
-            problems.append(Problem(fault, nearest, "Correct the name in the configuration."))
-        else:
-            unlike.append(f"{quoted(name)} ({key})")
-    if unlike:
-        problems.append(
-            Problem(
-                f"{table.source}: there is no column {' or '.join(unlike)}",
-                f"the file has {quoted_list(names.values(), 20)}",
-                "Correct the configuration, or check that this is the right file and has a header.",
-            )
-        )
-    return problems
+@dataclass
+class _Export:
+    """The export's columns, and the rows that are excluded so far."""
+
+    found: Mapping[str, Column]
+    dates: Mapping[str, Dates]
+    excluded: Categories
+    findings: Findings
+
+    @property
+    def eligible(self) -> Bools:
+        return self.excluded.missing
+
+    def exclude(self, rows: Bools, reason: str) -> None:
+        labels = self.excluded.labels
+        index = np.where(rows & self.eligible, len(labels), self.excluded.index)
+        self.excluded = Categories((*labels, reason), index)
+
+    def column(self, name: str | None, rows: Bools | None = None) -> Column:
+        """An absent column has been reported, and is taken as empty so that checks can go on."""
+        empty = Column(name or "", (MISSING,), np.zeros(self.eligible.size, dtype=np.int64))
+        return self.found.get(name or "", empty).only(self.eligible if rows is None else rows)
+
+    def dates_in(self, name: str | None) -> Dates:
+        return self.dates[name or ""]
 
 
-def _criteria(
+def _read_dates(
     found: Mapping[str, Column], config: Config, findings: Findings
-) -> dict[str, Criterion]:
-    if any(name not in found for name in config.keep):
+) -> dict[str, Dates]:
+    roles = config.columns
+    ranged = (n for n, rule in config.keep.items() if isinstance(rule, Range) and rule.of_dates)
+    wanted = (
+        roles.admitted,
+        roles.survival.died_on,
+        roles.outcome.from_,
+        roles.outcome.to,
+        *ranged,
+    )
+    names = [name for name in dict.fromkeys(wanted) if name]
+    needed = [*names, *config.keep, *([roles.cluster] if config.schedule else [])]
+    if any(name not in found for name in needed):
         findings.raise_problems()  # with eligibility unknown, further objections might be false
-    criteria = {}
-    for name, codes in config.keep.items():
-        column = found[name]
-        kept = kept_rows(column, codes, findings, names=column is found.get(config.columns.cluster))
-        criteria[name] = Criterion(column, kept, column is found.get(config.columns.period or ""))
-    return criteria
+    dates = read_dates((found[name] for name in names), config.date_order, findings)
+    return dict(zip(names, dates, strict=True))
 
 
-def _with_reason(excluded: Categories, rows: Bools, reason: str) -> Categories:
-    index = np.where(rows & excluded.missing, len(excluded.labels), excluded.index)
-    return Categories((*excluded.labels, reason), index)
+def _allocation(
+    export: _Export, roles: Columns, schedule: Schedule | None
+) -> tuple[Categories, Ints]:
+    """Each eligible row's period, and the arm of every row that has one."""
+    findings, arms, every = export.findings, roles.treatment, np.ones_like(export.eligible)
+    if roles.admitted:
+        admitted = export.dates_in(roles.admitted)
+        admitted.require(export.eligible, findings)
+        if schedule or roles.survival.died_on:
+            export.exclude(np.isnan(admitted.day), "missing admission date")
+    if schedule:
+        clusters = export.column(roles.cluster, every)
+        given = allocate(schedule, clusters, admitted.day, export.eligible, findings)
+        export.exclude(given.outside, "admitted outside the schedule")
+        export.exclude(given.in_washout, "admitted during a washout")
+        if arms.column:
+            note_disagreements(export.column(arms.column), arms, given.treated, findings)
+        return given.period.only(export.eligible), given.treated
+
+    codes = {"control": [arms.control], "active": [arms.active]}
+    column = export.column(arms.column, every)
+    treated = read_two_codes(column, codes, "treatment", export.eligible, findings)
+    if roles.period:
+        return read_periods(export.column(roles.period), roles.period_order, findings), treated
+    return Categories((ONLY_PERIOD,), np.where(export.eligible, 0, -1)), treated
+
+
+def _survival(export: _Export, roles: Columns) -> Ints:
+    survival, eligible, findings = roles.survival, export.eligible, export.findings
+    if survival.horizon_days is not None:
+        admitted, died = map(export.dates_in, (roles.admitted, survival.died_on))
+        return survival_to(survival.horizon_days, admitted, died, eligible, findings)
+    codes = {"dead": [survival.dead or ""], "alive": [survival.alive or ""]}
+    return read_two_codes(export.column(survival.column), codes, "survival", eligible, findings)
+
+
+def _outcome_column(export: _Export, outcome: Outcome, survivors: Bools) -> Column:
+    if outcome.column:
+        return export.column(outcome.column, survivors)
+    start, end = map(export.dates_in, (outcome.from_, outcome.to))
+    return time_between(start, end, outcome, export.eligible, survivors, export.findings)
+
+
+def _exclude_repeats(export: _Export, config: Config, cleaned: Cleaned) -> None:
+    patient = export.column(config.columns.patient)
+    copies = np.zeros_like(export.eligible)
+    if drop_copies := config.duplicates == "exclude":
+        record = [
+            *(cleaned.cluster, cleaned.period, cleaned.treated, cleaned.survived),
+            *(cleaned.outcome, cleaned.censored * 1, *cleaned.covariates.values()),
+            *(dates.day for dates in export.dates.values()),
+        ]
+        parts = [part.index if isinstance(part, Categories) else part for part in record]
+        copies = exact_copies(patient, parts)
+    review_repeats(
+        patient.only(~copies), cleaned.cluster.index, export.findings, copies_excluded=drop_copies
+    )
+    export.exclude(copies, REPEATED_ROW)
 
 
 def _require_one_arm_each(
@@ -256,27 +298,3 @@ def _require_one_arm_each(
             "columns.period. Use the arm that was assigned, not the treatment received, and check "
             "those rows' cluster and period.",
         )
-
-
-def _read_covariate(
-    column: Column, config: Config, marks: DecimalMarks, findings: Findings
-) -> Floats | Categories:
-    if column_key(column.name) in (column_key(tidy(n)) for n in config.columns.categorical):
-        return read_levels(column, findings)
-    present = [value for value in column.values if not value.missing]
-    if not present or any(map(is_quantity, present)):
-        remedy = (
-            "Use `recode` to give each a number, or null if it means missing. If all the values "
-            "are categories, list the column under columns.categorical."
-        )
-        return read_numbers(column, marks, findings, remedy)
-    measured = sum(bool(_NUMBER_WITH_UNIT.fullmatch(v.text)) for v in present if not v.label)
-    if measured > _MOST_BANDS:
-        findings.object_to(
-            column,
-            "seems to hold numbers written with text",
-            values_seen(column),
-            "Export plain numbers, or list it under columns.categorical if these are categories.",
-        )
-        return np.full(column.index.size, np.nan)
-    return read_levels(column, findings)

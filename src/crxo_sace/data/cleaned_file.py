@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from crxo_sace.arrays import Floats, Ints
+from crxo_sace.arrays import Floats
 from crxo_sace.config.schema import Config
 from crxo_sace.data.categories import Categories
-from crxo_sace.data.clean import Cleaned, clean_table, request_of
+from crxo_sace.data.clean import Cleaned, clean_table, request_of, table_roles
 from crxo_sace.data.problems import Problem, quoted_list
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.spelling import is_number
@@ -33,22 +33,20 @@ def save_cleaned(cleaned: Cleaned, path: Path | str) -> None:
     def of_eligible(texts: list[str]) -> list[str]:
         return [text if kept else "" for text, kept in zip(texts, eligible, strict=True)]
 
-    fields: dict[str, Floats | Categories] = {
+    survival, treatment, outcome = roles.survival, roles.treatment, roles.outcome
+    fields: dict[str | None, Floats | Categories] = {
         roles.cluster: cleaned.cluster,
-        **({roles.period: cleaned.period} if roles.period else {}),
-        roles.survival.column: _coded(cleaned.survived, roles.survival.dead, roles.survival.alive),
-        roles.outcome.column: cleaned.outcome,
-        **cleaned.covariates,
+        roles.period: cleaned.period,
+        survival.column: Categories((survival.dead or "", survival.alive or ""), cleaned.survived),
+        outcome.column: cleaned.outcome,
     }
-    if roles.outcome.type == "binary":
+    if outcome.type == "binary":
         state = np.nan_to_num(cleaned.outcome, nan=-1).astype(np.int64)
-        fields[roles.outcome.column] = _coded(
-            state, roles.outcome.no_event[0], roles.outcome.event[0]
-        )
-    if flag := roles.outcome.censored:
-        other = "observed" if "observed" not in map(str.casefold, flag.code) else "not censored"
-        fields[flag.column] = _coded(cleaned.censored.astype(np.int64), other, flag.code[0])
-    arm = _coded(cleaned.treated, roles.treatment.control, roles.treatment.active)
+        fields[outcome.column] = Categories((outcome.no_event[0], outcome.event[0]), state)
+    if flag := outcome.censored:
+        fields[flag.column] = Categories(("", flag.code[0]), cleaned.censored.astype(np.int64))
+    fields.update(cleaned.covariates.items())
+    arm = Categories((treatment.control, treatment.active), cleaned.treated)
     about = {
         "format": 1,
         "periods": cleaned.period.labels,
@@ -59,8 +57,8 @@ def save_cleaned(cleaned: Cleaned, path: Path | str) -> None:
     columns = {
         ROW: [str(number) for number in cleaned.row],
         EXCLUDED: _texts(cleaned.excluded),
-        roles.treatment.column: _texts(arm),
-        **{name: of_eligible(_texts(values)) for name, values in fields.items()},
+        treatment.column or "": _texts(arm),
+        **{name: of_eligible(_texts(values)) for name, values in fields.items() if name},
         ABOUT: [json.dumps(about)] + [""] * (eligible.size - 1),
     }
     with Path(path).open("w", encoding="utf-8", newline="") as file:
@@ -70,8 +68,10 @@ def save_cleaned(cleaned: Cleaned, path: Path | str) -> None:
 
 
 def load_cleaned(path: Path | str, config: Config) -> Cleaned:
-    """Read a cleaned table. `recode` and `keep` belong to cleaning, and are not applied again."""
+    """Read a cleaned table. `recode`, `keep` and dates belong to cleaning, which is done."""
     plain: dict[str, object] = {
+        "columns": table_roles(config),
+        "schedule": None,
         "recode": {},
         "keep": {},
         "sheet": None,
@@ -90,15 +90,14 @@ def load_cleaned(path: Path | str, config: Config) -> Cleaned:
     about = _about(extras.get(ABOUT))
     if about:
         table = _literal(table)
-        known = {"period_order": about["periods"], "categorical": about["categorical"]}
+        known = {
+            "period_order": about["periods"] if roles.period else (),
+            "categorical": about["categorical"],
+        }
         roles = roles.model_copy(update=known)
     excluded = _reasons(table, extras.get(EXCLUDED), about.get("reasons", ()))
-    cleaned = clean_table(table, config.model_copy(update={"columns": roles}), excluded)
+    cleaned = clean_table(table, config.model_copy(update={"columns": roles}), excluded=excluded)
     return replace(cleaned, notes=about["notes"]) if about else cleaned
-
-
-def _coded(state: Ints, zero: str, one: str) -> Categories:
-    return Categories((zero, one), state)
 
 
 def _texts(values: Floats | Categories) -> list[str]:

@@ -9,15 +9,16 @@ import numpy as np
 
 from crxo_sace.arrays import Ints
 from crxo_sace.config.fitting import Mcmc
+from crxo_sace.data.findings import Findings
 from crxo_sace.data.outcome_kind import MANY_ZEROS, OutcomeKind, outcome_kind
 from crxo_sace.data.outliers import stray_codes
 from crxo_sace.data.problems import counted, listed
+from crxo_sace.data.profile import Profile
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.repeats import restarts_in_clusters
-from crxo_sace.data.roles import Profile, Roles, suggest_roles
+from crxo_sace.data.roles import Roles, ScheduleRoles, suggest_roles, suggest_schedule_roles
 from crxo_sace.data.spelling import is_number
 from crxo_sace.data.table import Request, Table
-from crxo_sace.errors import InputError
 
 _MOST_CODES = 8
 _PLAIN = re.compile(r"[A-Za-z_][\w./-]*|-?[1-9]\d*|0", re.ASCII)
@@ -25,12 +26,21 @@ _NOT_NORMAL = {"zeros": "an outcome with many zeros", "ceiling": "an outcome wit
 _YAML_WORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
 
 
-def draft_config(path: Path, sheet: str | None = None, encoding: str | None = None) -> str:
-    """YAML that names `path` as it was given, and so belongs in the current folder."""
-    table = read_table(path, Request(sheet=sheet, encoding=encoding))
-    if not table.rows.size:
-        raise InputError(f"{table.source}: there are no rows below the header. Export it again.")
-    roles = suggest_roles(table)
+def draft_config(
+    path: Path,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    schedule_path: Path | None = None,
+    schedule_sheet: str | None = None,
+) -> str:
+    """YAML that names the files as they were given, and so belongs in the current folder."""
+    table = _whole_table(path, sheet, encoding)
+    schedule, plan = None, []
+    if schedule_path:
+        schedule_table = _whole_table(schedule_path, schedule_sheet, None)
+        schedule = suggest_schedule_roles(schedule_table, table)
+        plan = list(_schedule(schedule, schedule_path, schedule_table.sheet))
+    roles = suggest_roles(table, schedule)
     kind = _outcome_kind(roles.survivors_outcome)
     reading = {"data": path.as_posix(), "sheet": table.sheet, "encoding": encoding}
     lines = [
@@ -40,7 +50,8 @@ def draft_config(path: Path, sheet: str | None = None, encoding: str | None = No
         "# `data` is relative to the folder that holds this file.",
         *(f"{key}: {_scalar(value)}" for key, value in reading.items() if value),
         "",
-        *_columns(roles, kind),
+        *plan,
+        *_columns(roles, kind, scheduled=bool(schedule)),
         "",
         *_recode(roles),
         "",
@@ -49,6 +60,12 @@ def draft_config(path: Path, sheet: str | None = None, encoding: str | None = No
         *_analysis(kind),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _whole_table(path: Path, sheet: str | None, encoding: str | None) -> Table:
+    table = read_table(path, Request(sheet=sheet, encoding=encoding))
+    Findings.of(table)  # refuses an empty one
+    return table
 
 
 def _scalar(text: str) -> str:
@@ -79,25 +96,54 @@ def _described(profile: Profile) -> str:
     return text + (f"; {missing:,} missing" if missing else "")
 
 
-def _columns(roles: Roles, kind: OutcomeKind) -> Iterator[str]:
+def _schedule(roles: ScheduleRoles, path: Path, sheet: str) -> Iterator[str]:
+    yield "schedule:"
+    yield f"  data: {_scalar(path.as_posix())}"
+    if sheet:
+        yield f"  sheet: {_scalar(sheet)}"
+    yield _role("  cluster", roles.cluster, "the unit that was randomised")
+    yield _role("  start", roles.start, "the period's first day")
+    yield _role("  end", roles.end, "the period's last day")
+    yield _role("  treatment", roles.treatment, "the arm of that cluster-period")
+    if roles.period:
+        yield _role("  period", roles.period, "")
+    yield _line("  washout_days: 0", "days left out at the start of a cluster's later periods")
+    yield ""
+
+
+def _columns(roles: Roles, kind: OutcomeKind, *, scheduled: bool) -> Iterator[str]:
     yield "columns:"
     yield _role("  cluster", roles.cluster, "the unit that was randomised")
-    if roles.parallel and not roles.period:
+    if scheduled or roles.admitted:
+        yield _role("  admitted", roles.admitted, "the date of admission")
+    if not scheduled and roles.parallel and not roles.period:
         yield _line("  # period:", "left out, since each cluster keeps one arm: a parallel trial")
-    else:
+    elif not scheduled:
         yield _role("  period", roles.period, "the period; leave it out for a parallel trial")
     yield "  treatment:"
-    yield _role("    column", roles.treatment, "the arm that was assigned")
+    if roles.treatment or not scheduled:
+        yield _role("    column", roles.treatment, "the arm that was assigned")
     yield _line("    active:", "FILL IN: the code of the arm assumed not to harm survival")
     yield _line("    control:", "FILL IN: the code of the other arm")
     yield "  survival:"
-    yield _role("    column", roles.survival, "who lived and who died")
-    yield _line("    alive:", "FILL IN: the code of a patient who survived")
-    yield _line("    dead:", "FILL IN: the code of a patient who died")
+    if roles.died_on:
+        yield _role("    died_on", roles.died_on, "")
+        yield _line("    horizon_days:", "FILL IN: a death by this day counts, such as 90")
+    else:
+        yield _role("    column", roles.survival, "who lived and who died")
+        yield _line("    alive:", "FILL IN: the code of a patient who survived")
+        yield _line("    dead:", "FILL IN: the code of a patient who died")
     yield "  outcome:"
-    yield _role("    column", roles.outcome, "the outcome that only survivors have")
+    if roles.discharged:
+        yield _role("    from", roles.admitted, "")
+        yield _role("    to", roles.discharged, "")
+        yield "    unit: days"
+        yield _line("    # same_day: 0.5", "what a stay of no length counts as; log needs that")
+        yield _line("    # at_most: 90", "longer stays count as this")
+    else:
+        yield _role("    column", roles.outcome, "the outcome that only survivors have")
+        yield from _outcome_keys(roles.survivors_outcome, kind)
     yield _line('    label: ""', "for the report, such as: hospital length of stay")
-    yield from _outcome_keys(roles.survivors_outcome, kind)
     if roles.patient:
         yield _role("  patient", roles.patient, "")
     else:
@@ -169,7 +215,7 @@ def _odd_values(profile: Profile) -> list[str]:
 
 
 def _keep(roles: Roles, table: Table) -> Iterator[str]:
-    yield "# Values that make a row eligible, by column. Other rows are counted in the flow."
+    yield "# By column, the eligible values or {at_least: 18}. Other rows are counted in the flow."
     yield "keep:"
     patient = roles.patient.index if roles.patient else np.arange(1, table.rows.size + 1)
     if not _has_repeats(patient):

@@ -1,12 +1,13 @@
 """What cleaning finds wrong or doubtful, gathered so that all of it is reported at once."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Ints
 from crxo_sace.data.problems import Problem, listed, quoted
-from crxo_sace.data.table import Column
+from crxo_sace.data.table import Column, Table
 from crxo_sace.errors import InputError
 
 
@@ -18,6 +19,14 @@ class Findings:
     rows: Ints
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: Table) -> Self:
+        if not table.rows.size:
+            raise InputError(
+                f"{table.source}: there are no rows below the header. Export it again."
+            )
+        return cls(table.source, table.rows, notes=list(table.notes))
 
     def object_to(self, column: Column, fault: str, evidence: str, remedy: str) -> None:
         place = f"{self.source}: column {quoted(column.name)}"

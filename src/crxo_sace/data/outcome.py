@@ -9,9 +9,19 @@ from crxo_sace.config.columns import Outcome
 from crxo_sace.data.codes import NO_MATCH, match_codes, read_two_codes
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.numbers import DecimalMarks, read_numbers
+from crxo_sace.data.outliers import review_numbers
 from crxo_sace.data.problems import quoted
 from crxo_sace.data.spelling import loose_key
 from crxo_sace.data.table import Column
+
+_IF_NONPOSITIVE = (
+    "If they are real, set `scale: identity` under columns.outcome, or `type: binary` for an "
+    "event. If not, correct or `recode` them, or set `nonpositive: exclude`."
+)
+_IF_SAME_DAY = (
+    "Under columns.outcome, say what such a stay counts as, such as `same_day: 0.5`, or set "
+    "`scale: identity` or `nonpositive: exclude`."
+)
 
 
 def read_outcome(
@@ -32,9 +42,10 @@ def read_outcome(
             column,
             outcome <= 0,
             "has survivors' outcomes that are not positive, and so have no logarithm",
-            "If they are real, set `scale: identity` under columns.outcome, or `type: binary` for "
-            "an event. If not, correct or `recode` them, or set `nonpositive: exclude`.",
+            _IF_SAME_DAY if settings.to else _IF_NONPOSITIVE,
         )
+    capped = outcome if settings.at_most is None else np.minimum(outcome, settings.at_most)
+    review_numbers(column.name, capped, findings, log=settings.scale == "log")
     return outcome
 
 

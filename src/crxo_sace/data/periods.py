@@ -13,7 +13,7 @@ Key = tuple[float, ...]
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     spelling: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], name[:4])
@@ -66,7 +66,7 @@ def _unless_the_year_is_last(ordering: Ordering) -> Ordering:
     """If the labels may end in a year, and would then be in another order, that is the guess."""
     labels = list(ordering.labels)
     texts = [_TOKEN.sub(_in_figures, label.casefold()) for label in labels]
-    if any(token in _MONTHS for text in texts for token in _TOKEN.findall(text)):
+    if any(token in MONTHS for text in texts for token in _TOKEN.findall(text)):
         return ordering
     for keys in year_last_readings(texts):
         guess = _by(labels, keys, certain=False)
@@ -146,7 +146,7 @@ def _words(labels: list[str]) -> Ordering | None:
 
 def _parse(label: str) -> _Words:
     tokens = [token for token in _TOKEN.findall(label.casefold()) if token not in _FILLERS]
-    calendar = _MONTHS | _SEASONS
+    calendar = MONTHS | _SEASONS
     months = [token for token in tokens if token in calendar]
     years = [token for token in tokens if _YEAR.fullmatch(token)]
     if months and not years and re.fullmatch(r"\d\d", tokens[-1]):

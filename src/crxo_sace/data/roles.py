@@ -1,6 +1,5 @@
 """Suggesting which column plays which role, from its name and from the shape of a trial."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,20 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from crxo_sace.arrays import Floats, Ints
+from crxo_sace.arrays import Ints
 from crxo_sace.config.limits import MAX_PERIODS, MIN_CLUSTERS
-from crxo_sace.data.spelling import natural_key, read_number, strict_key
-from crxo_sace.data.table import Column, Table
+from crxo_sace.data.profile import Profile
+from crxo_sace.data.table import Table
 
-_NAMES = {
-    "cluster": r"clust|site|cent(re|er)|hosp|icu|ward|clinic|practice|facilit|school|unit",
-    "period": r"period|phase|epoch|wave|year|quarter|month",
-    "treatment": r"arm|treat|trt|rx|tx|alloc|group|interv|assign|random",
-    "survival": r"dead|death|died|surv|status|alive|mort|vital|expired|deceased",
-    "outcome": r"los(?![a-z])|length|stay|days|outcome|duration|hours|qol|eq.?5d|home",
-    "patient": r"patient|record|subj|particip|mrn|(?<![a-z])p?id$",
-    "baseline": r"^age|^sex|^gender|^male|^female|apache|^baseline",
-}
 _SURVIVAL_WORDS = {"alive", "dead", "died", "expired", "survived", "deceased"}
 _MOST_CANDIDATES = 10
 _MOST_SPELLINGS = 8  # of two arms, or of alive and dead
@@ -29,52 +19,12 @@ _SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
-class Profile:
-    """A column's distinct values, apart from letter case and missing values."""
-
-    column: Column
-
-    @property
-    def name(self) -> str:
-        return self.column.name
-
-    @cached_property
-    def codes(self) -> list[str]:
-        shown = {strict_key(value.shown) for value in self.column.values if not value.missing}
-        return sorted(shown, key=natural_key)
-
-    @cached_property
-    def index(self) -> Ints:
-        """By row, a number for the value; 0 is missing."""
-        places = {"": 0}
-        keys = ("" if v.missing else strict_key(v.text).casefold() for v in self.column.values)
-        return np.array([places.setdefault(key, len(places)) for key in keys])[self.column.index]
-
-    @cached_property
-    def distinct(self) -> int:
-        return int(self.index.max())
-
-    @cached_property
-    def numbers(self) -> Floats:
-        """By row, the number or NaN. A comma is taken as a decimal mark: this is only a survey."""
-        read = (read_number(value.text.replace(",", "."), ".") for value in self.column.values)
-        return np.array(list(read), dtype=float)[self.column.index]
-
-    @cached_property
-    def numeric(self) -> bool:
-        labelled = all(value.label for value in self.column.values if not value.missing)
-        return not labelled and np.isfinite(self.numbers).sum() > (self.index > 0).sum() / 2
-
-    @property
-    def fractional(self) -> bool:
-        return bool((self.numbers[np.isfinite(self.numbers)] % 1).any())
-
-    @property
-    def complete(self) -> bool:
-        return bool(np.mean(self.index > 0) > 0.99)
-
-    def named_as(self, role: str) -> bool:
-        return re.search(_NAMES[role], self.name.casefold()) is not None
+class ScheduleRoles:
+    cluster: Profile | None
+    start: Profile | None
+    end: Profile | None
+    treatment: Profile | None
+    period: Profile | None
 
 
 @dataclass(frozen=True)
@@ -87,6 +37,9 @@ class Roles:
     survival: Profile | None
     outcome: Profile | None
     patient: Profile | None
+    admitted: Profile | None
+    died_on: Profile | None  # only where no column has survival
+    discharged: Profile | None  # only where no column has the outcome
     others: tuple[Profile, ...]
     parallel: bool  # whether each cluster keeps one arm
 
@@ -100,7 +53,28 @@ class Roles:
         return max(found, key=lambda profile: (profile.distinct, np.count_nonzero(profile.index)))
 
 
-def suggest_roles(table: Table) -> Roles:
+def suggest_schedule_roles(schedule: Table, export: Table) -> ScheduleRoles:
+    """The cluster is the column that shares the most values with one of the export's."""
+    profiles = [Profile(column) for column in schedule.columns]
+    dated, others = ([p for p in profiles if p.dated == kind] for kind in (True, False))
+    start = _first(p for p in dated if p.named_as("start")) or _first(dated)
+    later = [p for p in dated if p is not start]
+    end = _first(p for p in later if p.named_as("end")) or _first(later)
+    period = _first(p for p in others if p.named_as("period"))
+    others = [p for p in others if p is not period]
+    in_export = [Profile(column) for column in export.columns]
+    cluster = max(
+        (p for p in others if p.distinct > 2),
+        key=lambda p: (max(map(p.shared_codes, in_export)), p.named_as("cluster")),
+        default=None,
+    )
+    arms = [p for p in others if p is not cluster]
+    named = (p for p in arms if p.named_as("treatment"))
+    treatment = _first(named) or _first(p for p in arms if p.distinct == 2)
+    return ScheduleRoles(cluster, start, end, treatment, period)
+
+
+def suggest_roles(table: Table, schedule: ScheduleRoles | None = None) -> Roles:
     free = [Profile(column) for column in table.columns]
 
     def take(choice: Profile | None) -> Profile | None:
@@ -109,19 +83,49 @@ def suggest_roles(table: Table) -> Roles:
 
     rows = table.rows.size
     patient = take(_first(p for p in free if p.named_as("patient") and _identifies(p, rows)))
-    cluster, period, treatment = map(take, _design(free, rows))
-    states = [p for p in free if 2 <= p.distinct <= _MOST_SPELLINGS]
-    measures = [p for p in free if p.numeric and p.distinct > _MOST_SPELLINGS]
+    design = _scheduled(free, schedule) if schedule else _design(free, rows)
+    cluster, period, treatment = map(take, design)
+    dated = [p for p in free if p.dated]
+    died_on = _first(p for p in dated if p.named_as("died_on"))
+    discharged = _first(p for p in dated if p.named_as("discharged") and p is not died_on)
+    dated = [p for p in dated if p is not died_on and p is not discharged]
+    admitted = _first(p for p in dated if p.named_as("admitted")) or _first(dated)
+    states = [p for p in free if 2 <= p.distinct <= _MOST_SPELLINGS and not p.dated]
+    measures = [p for p in free if p.numeric and not p.dated and p.distinct > _MOST_SPELLINGS]
     survival = take(
         _first(p for p in states if _SURVIVAL_WORDS & set(map(str.casefold, p.codes)))
         or _first(p for p in states if p.named_as("survival"))
         or _first(p for p in states if any(_truncates(p, m) for m in measures))
     )
-    outcome = take(
-        _outcome(measures, survival) or _outcome([p for p in states if p is not survival], survival)
-    )
+    outcome = _outcome(measures, survival)
+    discharged = take(discharged if admitted and not outcome else None)
+    if not (outcome or discharged):
+        outcome = _outcome([p for p in states if p is not survival], survival)
+    outcome = take(outcome)
+    died_on = take(died_on if admitted and not survival else None)
+    admitted = take(admitted if schedule or died_on or discharged else None)
     parallel = bool(cluster and treatment and _keeps_one_arm(cluster, treatment))
-    return Roles(cluster, period, treatment, survival, outcome, patient, tuple(free), parallel)
+    return Roles(
+        cluster, period, treatment, survival, outcome, patient, admitted, died_on, discharged,
+        tuple(free), parallel,
+    )  # fmt: skip
+
+
+def _scheduled(profiles: list[Profile], schedule: ScheduleRoles) -> tuple[Profile | None, ...]:
+    """The export's cluster, no period, and its own record of the arm if it has one."""
+
+    def like(model: Profile | None, role: str, among: list[Profile]) -> Profile | None:
+        def likeness(p: Profile) -> tuple[bool, float]:
+            shared = p.shared_codes(model) if model else 0
+            return shared > 0 and p.named_as(role), shared / max(p.distinct, 1) * shared
+
+        best = max(among, key=likeness, default=None)
+        return best if best and likeness(best)[1] else None
+
+    # Codes such as 0 and 1 say nothing by themselves.
+    arms = [p for p in profiles if p.named_as("treatment") or not p.numeric]
+    cluster = like(schedule.cluster, "cluster", profiles)
+    return cluster, None, like(schedule.treatment, "treatment", arms)
 
 
 def _outcome(candidates: list[Profile], survival: Profile | None) -> Profile | None:

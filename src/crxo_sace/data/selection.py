@@ -104,8 +104,8 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
 
 def _among(categories: Categories, rows: Bools) -> Categories:
     """Those rows, with only the labels that they have."""
-    present, index = np.unique(categories.index[rows], return_inverse=True)
-    return Categories(tuple(categories.labels[place] for place in present), index)
+    kept = categories.only(rows)
+    return Categories(kept.labels, kept.index[rows])
 
 
 def _as_columns(values: Floats | Categories) -> Floats:

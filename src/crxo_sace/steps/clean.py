@@ -5,11 +5,11 @@ from crxo_sace.data.clean import clean_file
 from crxo_sace.data.cleaned_file import save_cleaned
 from crxo_sace.steps.job import Job
 
-INPUTS = ("data",)
+INPUTS = ("data", "schedule")
 OUTPUTS = ("cleaned",)
 
 
 def run(job: Job) -> None:
-    config = parse_config(job.settings | {"data": job.input("data")})
+    config = parse_config(job.settings).with_inputs(job.input("data"), *job.inputs["schedule"])
     save_cleaned(clean_file(config), job.output("cleaned"))
     job.say(f"Cleaned {config.data.name}.")

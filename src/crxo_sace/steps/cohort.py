@@ -4,6 +4,7 @@ from crxo_sace.config.load import parse_config
 from crxo_sace.data.cleaned_file import load_cleaned
 from crxo_sace.data.cohort import save_cohort
 from crxo_sace.data.flow import save_flow
+from crxo_sace.data.problems import counted
 from crxo_sace.pipeline.cohort import analysable_cohort
 from crxo_sace.steps.job import Job
 
@@ -20,6 +21,6 @@ def run(job: Job) -> None:
     save_flow(flow, job.output("flow"))
     job.say(f"{flow.rows_read:,} rows gave {flow.patients:,} patients in {flow.clusters} clusters.")
     for reason, count in flow.excluded.items():
-        job.say(f"Excluded {count:,}: {reason}.")
+        job.say(f"Excluded {counted(count, 'row')}: {reason}.")
     for warning in flow.warnings:
         job.say(f"Warning: {warning}")

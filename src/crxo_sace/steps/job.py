@@ -16,6 +16,7 @@ from crxo_sace.audit.lock import end_if_superseded
 from crxo_sace.audit.ownership import claim, withdraw_results
 from crxo_sace.audit.steps import Step, checksums, now
 from crxo_sace.errors import CrxoError
+from crxo_sace.results.disclosure import shareable_text
 from crxo_sace.steps.settings import Settings, step_hash
 
 
@@ -109,4 +110,4 @@ class Job:
     def _write_log(self, message: str) -> None:
         end_if_superseded(self.folders.bookkeeping)
         with self.log.open("a", encoding="utf-8") as log:
-            print(message, file=log)
+            print(shareable_text(message, self.settings.get("confidential", False)), file=log)

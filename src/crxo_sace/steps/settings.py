@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -24,7 +25,8 @@ Settings = dict[str, Any]
 
 def whole_settings(config: Config) -> Settings:
     """Files go by their names, so that moving one reruns nothing."""
-    return config.model_dump(mode="json") | {"data": config.data.name}
+    names = {key: Path(path.name) for key, path in config.inputs.items()}
+    return config.with_inputs(**names).model_dump(mode="json")
 
 
 def cohort_settings(config: Config, keys: Iterable[str]) -> Settings:

@@ -93,6 +93,9 @@ class Analysis(Layout):
     def data_path(self, wildcards: Any, output: Any) -> str:
         return str(self.data)
 
+    def schedule_paths(self, wildcards: Any, output: Any) -> list[str]:
+        return [str(self.config.schedule.data)] if self.config.schedule else []
+
     def step(self, wildcards: Any, output: Any) -> list[str]:
         """The start of every rule's command: Python, crxo_sace.steps and the analysis's places."""
         places = [f"--results={self.results}", f"--patient-level={self.patient_level}"]

@@ -45,7 +45,7 @@ def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request
         files = [DEFAULT_ANALYSIS]
     config = _merged(files, changes)
     generated = config.data == GENERATED_DATA
-    inputs = named_inputs([] if generated else [config.data])
+    inputs = named_inputs([] if generated else config.inputs.values())
     if "out" in overrides:
         results = Path(str(overrides["out"]))
         folders = Folders(_relative(results), _relative(results / PATIENT_LEVEL), inputs)
@@ -62,6 +62,9 @@ def _merged(files: Sequence[Path], changes: Mapping[str, Any]) -> Config:
     base = Path()
     for folder, layer in [*((file.parent, read_yaml(file)) for file in files), (Path(), changes)]:
         merged = _overlaid(merged, layer)
+        if isinstance(plan := layer.get("schedule"), Mapping) and isinstance(plan.get("data"), str):
+            path = (folder / Path(plan["data"]).expanduser()).resolve()
+            merged = _overlaid(merged, {"schedule": {"data": path}})
         base = folder if "data" in layer else base
     sources = [*map(str, files), *(["Snakemake's config"] if changes else [])]
     return parse_config(merged, base, " and ".join(sources))

@@ -34,7 +34,7 @@ def rerun(results: Path, data: Path | None, cores: int) -> Comparison:
     record = read_record(results)
     with TemporaryDirectory(prefix="crxo-sace-") as scratch:
         file, again = Path(scratch, "rerun.yaml"), Path(scratch, "rerun")
-        write_configuration(file, record, _input(results, record, data))
+        write_configuration(file, record, *_inputs(results, record, data))
         command = ["-m", "crxo_sace", "run", str(file), f"--out={again}", f"--cores={cores}"]
         # Its progress names files that are about to be deleted, so only a failure shows it.
         run = subprocess.run(
@@ -49,9 +49,13 @@ def rerun(results: Path, data: Path | None, cores: int) -> Comparison:
         return compare_results(results, again)
 
 
-def write_configuration(path: Path, record: Record, data: Path) -> None:
+def write_configuration(
+    path: Path, record: Record, data: Path, schedule: Path | None = None
+) -> None:
     """As JSON, which is YAML too."""
     configuration = record["configuration"] | {"data": str(data)}
+    if plan := configuration.get("schedule"):  # it may be a sheet of the data's own file
+        configuration["schedule"] = plan | {"data": str(schedule or data)}
     path.write_text(json.dumps(configuration, indent=1, ensure_ascii=False), encoding="utf-8")
 
 
@@ -79,18 +83,22 @@ def compare_results(recorded: Path, again: Path) -> Comparison:
     return Comparison(numbers + sum(values.size for values in draws.values()), tuple(differences))
 
 
-def _input(results: Path, record: Record, data: Path | None) -> Path:
+def _inputs(results: Path, record: Record, data: Path | None) -> list[Path]:
+    """The files that were cleaned: the data, then any schedule."""
     source = record["input"]
     if source is None:
         raise CrxoError(
             "A rule from outside crxo-sace cleaned the data. Rerun the workflow that has that rule."
         )
     if not is_input(source["file"]):
-        return GENERATED_DATA
-    path = recorded_folders(results, record, data).path(source["file"])
-    if not path.is_file():
-        raise CrxoError(f"A rerun needs the input {source['name']}. Give its place with --data.")
-    return path.absolute()
+        return [GENERATED_DATA]
+    names = next(step["inputs"] for step in record["steps"] if step["rule"] == "clean")
+    places = recorded_folders(results, record, data).inputs
+    for name in names:
+        if name not in places or not places[name].is_file():
+            remedy = "Give its place" if name == source["file"] else "Put it beside the file given"
+            raise CrxoError(f"A rerun needs the input {Path(name).name}. {remedy} with --data.")
+    return [places[name].absolute() for name in names]
 
 
 def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
