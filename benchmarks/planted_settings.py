@@ -70,6 +70,7 @@ SETTINGS = {
     "wedge_4": Setting(
         "Ratio, stepped wedge, 4 × 5", Planting(effect="ratio", clusters=4, **_WEDGE)
     ),
+    "censored": Setting("Tail, a tenth censored", Planting(effect="tail", censored=0.1)),
     "gap": Setting("Ratio, the protected stay longer", Planting(effect="ratio", stay_weight=0.7)),
     "harm": Setting("Tail, 6% harmed", Planting(effect="tail", protected=0, harmed=0.06)),
     "hidden_harm": Setting(
@@ -93,6 +94,7 @@ class Analysis:
 
 _SHORT = {"mcmc": {"chains": 1, "iterations": 690, "burn_in": 190}}
 _LONG = {"mcmc": {"chains": 1, "iterations": 2000, "burn_in": 1000}}
+_SHARED = {"mcmc": {"chains": 1, "iterations": 590, "burn_in": 90}}
 _SAMPLES = {"bootstrap": {"replicates": 100}}
 _SHAPES = ("tail", "late")
 
@@ -102,6 +104,14 @@ ANALYSES = {
     "mixture": Analysis("Mixture", "bayes", 50, _SHORT | {"model": {"errors": "mixture"}}, _SHAPES),
     # A burn-in under 200 skips the sampler's search for other modes. This shows what that changes.
     "paper_long": Analysis("The paper's model, long", "bayes", 15, _LONG, _SHAPES, own_start=True),
+    "shared": Analysis("Shared model", "bayes", 200, _SHARED | {"model": {"protected": "shared"}}),
+    "shared_no_gap": Analysis(
+        "Shared model, no gap",
+        "bayes",
+        200,
+        _SHARED | {"model": {"protected": "shared", "gap_sd": 0}},
+        ("tail_4x4",),
+    ),
     "survivor_lmm": Analysis("Survivors", "survivor_lmm", 50, _SAMPLES),
     "bounds": Analysis("Bounds", "bounds", 100, _SAMPLES),
 }
