@@ -5,6 +5,9 @@
 rerun-incomplete: true
 nolock: true
 
+# Named here, so that a site's profile cannot leave results stale by trusting file dates alone.
+rerun-triggers: [mtime, params, input, code, software-env]
+
 # A file that was touched or copied, but not changed, reruns nothing.
 max-checksum-file-size: 2GB
 

@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 
 from crxo_sace.audit.source import source_hash
+from crxo_sace.workflow.invocation import Invocation
 from crxo_sace.workflow.study import StudyRun
 
-STUDY = StudyRun.from_settings(config.get("study", {}))
+INVOCATION = Invocation(workflow)
+STUDY = StudyRun.from_settings(INVOCATION.study_settings(config))
 PAPER, PLAN = STUDY.paper, STUDY.plan
 
 
@@ -48,6 +50,8 @@ rule study_fit:
         last=r"\d+",
     # Every cell gets its first trials before any gets its later ones.
     priority: lambda wildcards: 1 / int(wildcards.first)
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -63,16 +67,18 @@ rule study_fit:
 rule study_tables:
     """Tabulate the study, and compare it with the published tables if they are given."""
     input:
-        shards=lambda _: PAPER.shard_files,
+        shards=lambda _: INVOCATION.hold_study(PAPER),
         published=lambda _: STUDY.published_files(),
     output:
         PAPER.out / "simulation_results.csv",
         PAPER.out / "simulation_comparison.csv",
-        PAPER.out / "simulation_comparison.png",
+        report(PAPER.out / "simulation_comparison.png", category="Simulation study"),
         PAPER.out / "simulation_fits.csv",
         PAPER.out / "simulation_settings.json",
     log:
         PAPER.out / "logs/study_tables.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=2000,
@@ -98,6 +104,8 @@ rule study_document:
         PAPER.out / "logs/study_document_{name}.log",
     wildcard_constraints:
         name=r"simulation_results\.csv|simulation_comparison\.png",
+    conda:
+        "../envs/crxo-sace.yaml"
     shell:
         "cp {input:q} {output:q} 2> {log:q}"
 
@@ -105,9 +113,9 @@ rule study_document:
 rule plan_report:
     """Tabulate a plan and draw its power curve."""
     input:
-        lambda _: PLAN.shard_files,
+        lambda _: INVOCATION.hold_study(PLAN),
     output:
-        PLAN.out / "plan.html",
+        report(PLAN.out / "plan.html", category="Plan"),
         PLAN.out / "plan.csv",
         PLAN.out / "figures/power.png",
         PLAN.out / "figures/power.svg",
@@ -116,6 +124,8 @@ rule plan_report:
         PLAN.out / "plan_settings.json",
     log:
         PLAN.out / "logs/plan_report.log",
+    conda:
+        "../envs/crxo-sace.yaml"
     threads: 1
     resources:
         mem_mb=2000,

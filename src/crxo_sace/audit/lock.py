@@ -1,9 +1,10 @@
 """One run at a time in a folder, on this machine and on a cluster's nodes.
 
 Snakemake's own lock outlives a kill; the operating system's does not. A cluster's jobs can outlive
-their run too, so each run leaves its name in the folder and passes it on to its jobs.
+their run too, so a run signs each folder that it holds, and its jobs watch for another signature.
 """
 
+import json
 import os
 import signal
 import sys
@@ -16,9 +17,9 @@ from filelock import FileLock, Timeout
 from crxo_sace.audit.atomic import atomic_path
 from crxo_sace.errors import CrxoError
 
-RUN_VARIABLE = "CRXO_SACE_RUN"
-_PARENT_VARIABLE = "CRXO_SACE_PARENT"
-_THIS_RUN = uuid4().hex
+# Jobs inherit the environment, on a cluster too.
+_SIGNATURES = "CRXO_SACE_RUN"
+_PARENT = "CRXO_SACE_PARENT"
 
 
 @cache
@@ -33,26 +34,32 @@ def lock(folder: Path, shown: Path) -> FileLock:
             f"{shown.resolve()}: another run is using this folder. "
             "Wait for it to end, or choose another folder."
         ) from None
-    with atomic_path(folder / "run") as partial:
-        partial.write_text(_THIS_RUN)
-    os.environ[RUN_VARIABLE] = _THIS_RUN
+    signed, signature = folder.absolute() / "run", uuid4().hex
+    with atomic_path(signed) as partial:
+        partial.write_text(signature)
+    os.environ[_SIGNATURES] = json.dumps(_signatures() | {str(signed): signature})
     return held
 
 
-def supervise_jobs() -> None:
-    """Let this process's jobs end it. Each Snakemake on a cluster's node calls this."""
-    os.environ[_PARENT_VARIABLE] = str(os.getpid())
+def serve_run() -> None:
+    """For the Snakemake on a cluster's node, which deletes its job's outputs before it starts."""
+    end_if_superseded()
+    os.environ[_PARENT] = str(os.getpid())
 
 
-def end_if_superseded(folder: Path) -> None:
-    """End a job whose folder a later run has taken."""
+def end_if_superseded() -> None:
+    """End this job if a later run has taken the folder."""
     try:
-        if (run := os.environ.get(RUN_VARIABLE)) in (None, (folder / "run").read_text()):
+        if all(Path(file).read_text() == own for file, own in _signatures().items()):
             return
     except OSError:
         return
-    print(f"A later run has taken this folder, so this job of run {run} ends.", file=sys.stderr)
-    # Left alive, the node's Snakemake would delete this job's outputs, which are the later run's.
-    if os.environ.get(_PARENT_VARIABLE) == str(parent := os.getppid()):
+    print("A later run has taken this folder, so this job ends.", file=sys.stderr, flush=True)
+    # The node's Snakemake would go on to delete the failed job's outputs, now the later run's.
+    if os.environ.get(_PARENT) == str(parent := os.getppid()):
         os.kill(parent, signal.SIGKILL)
     os._exit(1)
+
+
+def _signatures() -> dict[str, str]:
+    return json.loads(os.environ.get(_SIGNATURES, "{}"))

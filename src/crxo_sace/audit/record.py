@@ -9,6 +9,7 @@ from typing import Any
 from crxo_sace.audit.atomic import atomic_path, json_text
 from crxo_sace.audit.checksum import text_checksum
 from crxo_sace.audit.folders import (
+    PATIENT_LEVEL,
     RECORD,
     Folders,
     is_input,
@@ -36,7 +37,11 @@ def build_record(
     folders: Folders, jobs: Sequence[Step], configuration: Mapping[str, Any], seeds: Any
 ) -> Record:
     jobs = in_order(jobs)
-    files = {name: file for job in jobs for name, file in _describe_files(folders, job).items()}
+    files = {
+        name: file
+        for job in jobs
+        for name, file in _describe_files(folders, job, configuration).items()
+    }
     steps = list(map(_describe_step, jobs))
     return {
         "format": FORMAT,
@@ -47,7 +52,7 @@ def build_record(
         "seeds": seeds,
         "configuration": configuration,
         "input": _describe_input(steps, files),
-        "patient_level_folder": os.path.relpath(folders.patient_level, folders.results),
+        "patient_level_folder": _patient_level_folder(folders),
         "rules": _rule_graph(steps),
         "steps": steps,
         "files": dict(sorted(files.items())),
@@ -59,7 +64,7 @@ def with_step(record: Record, folders: Folders, job: Step) -> Record | None:
     steps = [step for step in record["steps"] if step["job"] != job.job]
     named = {name for step in steps for name in (*step["inputs"], *step["outputs"], step["log"])}
     files = {name: file for name, file in record["files"].items() if name in named}
-    for name, file in _describe_files(folders, job).items():
+    for name, file in _describe_files(folders, job, record["configuration"]).items():
         if files.setdefault(name, file)["sha256"] != file["sha256"]:
             return None
     reads = (i for i, step in enumerate(steps) if set(job.outputs) & set(step["inputs"]))
@@ -113,7 +118,17 @@ def read_record(results: Path) -> Record:
     return record
 
 
-def _describe_files(folders: Folders, job: Step) -> dict[str, dict[str, Any]]:
+def _patient_level_folder(folders: Folders) -> str:
+    if (folders.results / PATIENT_LEVEL).resolve() == folders.patient_level.resolve():
+        return PATIENT_LEVEL  # even if it is a link, whose target may be confidential
+    return os.path.relpath(folders.patient_level, folders.results)
+
+
+def _describe_files(
+    folders: Folders, job: Step, configuration: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    # The folders above a file can name a person, a site or a project.
+    shows_paths = not configuration.get("confidential")
     files: dict[str, dict[str, Any]] = {}
     for name, checksum in job.files.items():
         path = folders.with_inputs(job.paths).path(name)
@@ -121,7 +136,7 @@ def _describe_files(folders: Folders, job: Step) -> dict[str, dict[str, Any]]:
             "sha256": checksum,
             "bytes": path.stat().st_size,
             "patient_level": is_patient_level(published_name(name)),
-            **({"path": str(path.absolute())} if is_input(name) else {}),
+            **({"path": str(path.absolute())} if is_input(name) and shows_paths else {}),
         }
     return files
 

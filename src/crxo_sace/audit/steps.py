@@ -69,19 +69,6 @@ def read_steps(paths: Iterable[Path]) -> list[Step]:
     return list(filter(None, steps.values()))
 
 
-def users_steps(folders: Folders) -> list[Step]:
-    """The jobs of a user's own rules whose files are still as they left them."""
-    steps = filter(None, map(Step.read, sorted(folders.users_steps.glob("[!.]*.json"))))
-    return [
-        step
-        for step in steps
-        if all(
-            file_checksum(folders.with_inputs(step.paths).path(name)) == checksum
-            for name, checksum in step.files.items()
-        )
-    ]
-
-
 def in_order(steps: Sequence[Step]) -> list[Step]:
     """Each job after those that it follows. All must have seen the same version of each file."""
     seen: dict[str, str] = {}

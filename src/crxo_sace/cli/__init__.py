@@ -9,7 +9,7 @@ from importlib import import_module, metadata
 from crxo_sace.errors import CrxoError
 from crxo_sace.workflow.mistakes import explained
 
-SUBCOMMANDS = ("init", "check", "run", "verify", "plan")
+SUBCOMMANDS = ("example", "init", "check", "run", "verify", "record", "plan")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

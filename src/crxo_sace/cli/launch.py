@@ -1,17 +1,16 @@
 """Starting Snakemake from a subcommand."""
 
 import argparse
-import json
 import logging
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import chdir
+from functools import reduce
 from pathlib import Path
 
 from crxo_sace.bundle import bundled
-
-# Snakemake runs in another directory, where a relative path would mean something else.
-_PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+from crxo_sace.errors import InputError
+from crxo_sace.workflow.command import commanding, overlaid
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
@@ -36,19 +35,11 @@ def add_cores_option(parser: argparse.ArgumentParser) -> None:
 def run_snakemake(
     snakefile: Path, directory: Path, config: Mapping[str, object], cores: int, extra: Sequence[str]
 ) -> int:
-    """Run a workflow in `directory`, and give its exit status."""
+    """Run a workflow in `directory`, and give its exit status. `extra` cannot change `config`."""
     from snakemake.cli import main
 
-    # Snakemake strips quotes from the ends of a value before it reads it as YAML; not past a space.
-    settings = [f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in config.items()]
-    words = ["--config" if word == "-C" else word for word in _with_profile_paths(extra)]
-    # Snakemake keeps the last --config alone, so the user's and ours must be one.
-    if "--config" in words:
-        after = words.index("--config") + 1
-        words[after:after] = settings
-        settings = []
+    overrides, words = _understood(extra)
     arguments = [
-        *(["--config", *settings] if settings else []),
         # Without its list of every job's files, the progress of the chains can be read.
         *([] if extra else ["--quiet", "rules", "host"]),
         *("--cores", str(cores)),
@@ -59,7 +50,7 @@ def run_snakemake(
     directory.mkdir(parents=True, exist_ok=True)
     # On a full disk, every line that Snakemake failed to log would print a traceback.
     logging.raiseExceptions = False
-    with chdir(directory):
+    with chdir(directory), commanding(config, overrides):
         try:
             main(arguments)
         except SystemExit as stop:
@@ -67,16 +58,51 @@ def run_snakemake(
     return 0
 
 
-def _with_profile_paths(extra: Sequence[str]) -> list[str]:
-    """A profile is a folder from where the user stands, a shipped one, or Snakemake's to find."""
-    words: list[str] = []
-    for word in extra:
-        option, equals, value = word.partition("=")
-        words += [option, value] if equals and option in _PROFILE_OPTIONS else [word]
-        if len(words) > 1 and words[-2] in _PROFILE_OPTIONS:
-            places = (Path(words[-1]), bundled("workflow/profiles") / words[-1])
-            words[-1] = next((str(p.absolute()) for p in places if p.exists()), words[-1])
-    return words
+def _understood(extra: Sequence[str]) -> tuple[dict[str, object], list[str]]:
+    """The values of every `--config`, and the other arguments with their paths made absolute.
+
+    Snakemake would keep the last `--config` alone, and look for files in its own directory.
+    """
+    parser = argparse.ArgumentParser(prog="crxo-sace ... --", add_help=False)
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
+    parser.add_argument("--profile", action="append", default=[])
+    parser.add_argument("--workflow-profile")
+    parser.add_argument("--report", nargs="?", const="snakemake_report.html")
+    parser.add_argument("--snakefile", "-s", "--directory", "-d", dest="place")
+    given, words = parser.parse_known_args(extra)
+    if given.place is not None:
+        raise InputError("The command chooses Snakemake's Snakefile and directory. Leave them out.")
+    if missing := [file for file in given.configfile if not Path(file).is_file()]:
+        raise InputError(*(f"--configfile {file}: the file was not found." for file in missing))
+
+    options = [f"--profile={_profile(name)}" for name in given.profile]
+    if given.workflow_profile:
+        options.append(f"--workflow-profile={_profile(given.workflow_profile)}")
+    if given.report:
+        options.append(f"--report={os.path.abspath(given.report)}")
+    if given.configfile:
+        # An option follows, so that a target is not taken for one more file.
+        options += ["--configfiles", *map(os.path.abspath, given.configfile), "--nolock"]
+    return reduce(overlaid, map(_override, given.config), {}), [*options, *words]
+
+
+def _override(entry: str) -> dict[str, object]:
+    """The value is read as Snakemake reads it. The key is left for the configuration to judge."""
+    from snakemake.cli import parse_config
+
+    key, equals, value = entry.partition("=")
+    if not equals:
+        raise InputError(f"--config {entry}: write KEY=VALUE, as in 'mcmc={{seed: 2}}'.")
+    return {key: parse_config([f"key={value}"])["key"]}
+
+
+def _profile(name: str) -> str:
+    """The user's own profile of this name, wherever Snakemake looks for one; else a shipped one."""
+    from snakemake.cli import get_profile_dir
+
+    found = get_profile_dir(name) or get_profile_dir(str(bundled("workflow/profiles") / name))
+    return str(found[1].absolute()) if found else name
 
 
 def _cores(text: str) -> int:

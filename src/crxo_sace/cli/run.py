@@ -1,7 +1,6 @@
 """Run the analysis, from the data file to the report."""
 
 import argparse
-import os
 from pathlib import Path
 
 from crxo_sace.bundle import bundled
@@ -31,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> int:
         layout.check_data()
     config = {
         "analysis": str(arguments.configuration.absolute()),
-        "out": os.path.relpath(results, directory),
+        "out": str(results),
     }
     return run_snakemake(
         bundled("Snakefile"), directory, config, arguments.cores, arguments.snakemake

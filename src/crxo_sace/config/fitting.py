@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from crxo_sace.config.limits import MAX_CHAINS, MAX_ITERATIONS
 from crxo_sace.config.priors import Priors
 from crxo_sace.config.section import Section, Share
 
@@ -59,8 +60,10 @@ class Model(Section):
 class Mcmc(Section):
     """How long the chains run, and with which sweep."""
 
-    chains: int = Field(4, ge=1, description="Number of chains.")
-    iterations: int = Field(10_000, ge=1, description="Iterations a chain, burn-in included.")
+    chains: int = Field(4, ge=1, le=MAX_CHAINS, description="Number of chains.")
+    iterations: int = Field(
+        10_000, ge=1, le=MAX_ITERATIONS, description="Iterations a chain, burn-in included."
+    )
     burn_in: int = Field(2_500, ge=0, description="Iterations dropped from the start.")
     thin: int = Field(1, ge=1, description="Keep every `thin`-th iteration after burn-in.")
     seed: int = Field(1, ge=0, description="Seeds every random step of the analysis.")

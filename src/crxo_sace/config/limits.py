@@ -10,6 +10,10 @@ MAX_SHEET_CELLS = 10_000_000  # a sheet is read whole, as the rectangle around i
 MAX_COVARIATE_COLUMNS = 100  # a category counts as one for each level after the first
 MAX_LEVELS = 50
 MAX_PERIODS = 60
+MAX_CHAINS = 256
+MAX_ITERATIONS = 10_000_000
+MAX_BOOTSTRAP_REPLICATES = 1_000_000
+MAX_PLACEBO_REPLICATES = 2_000
 
 MIN_CLUSTERS = 4
 MIN_KEPT_DRAWS = 10

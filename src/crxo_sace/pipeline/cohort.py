@@ -1,6 +1,6 @@
 """From the cleaned rows to a cohort that the configured analysis can serve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from crxo_sace.config.schema import LEADING_ESTIMATORS, Config
@@ -14,6 +14,7 @@ from crxo_sace.data.problems import counted, quoted
 from crxo_sace.data.selection import select_cohort
 from crxo_sace.errors import InputError
 from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.pipeline.memory import require_memory
 from crxo_sace.results.disclosure import Gate
 
 
@@ -22,22 +23,36 @@ def analysable_cohort(cleaned: Cleaned, config: Config) -> tuple[Cohort, Flow]:
 
     Every way of running an analysis comes through here, so `check` meets all that `run` would.
     """
+    cohort, flow = adequate_cohort(cleaned, config)
+    by_estimator = obstacles(cohort, config)
+    leading = [by_estimator[name] for name in by_estimator if name in LEADING_ESTIMATORS]
+    if all(leading):
+        _refuse(dict.fromkeys(each for own in leading for each in own), cleaned, flow)
+    require_memory(config, flow.patients, terms=len(flow.periods) + cohort.x.shape[1])
+    return cohort, with_warnings(flow, cohort, config)
+
+
+def adequate_cohort(cleaned: Cleaned, config: Config) -> tuple[Cohort, Flow]:
+    """Select the cohort, and raise InputError if it is no trial. Only `COHORT_KEYS` bear on it."""
     cohort, flow = select_cohort(cleaned)
     names = {key: quoted(name) for key, name in config.columns.roles.items()}
-    found = trial_problems(cohort, names)
-    if not found:
-        by_estimator = obstacles(cohort, config)
-        leading = [by_estimator[name] for name in by_estimator if name in LEADING_ESTIMATORS]
-        if all(leading):
-            found = list(dict.fromkeys(each for own in leading for each in own))
+    _refuse(trial_problems(cohort, names), cleaned, flow)
+    return cohort, flow
+
+
+def with_warnings(flow: Flow, cohort: Cohort, config: Config) -> Flow:
+    """Add the warnings that depend on how the cohort is analysed and shared."""
+    first = (*disclosure_gate(flow, config).warnings, *_unsuitable_outcome(cohort, config))
+    return replace(flow, warnings=(*first, *flow.warnings))
+
+
+def _refuse(found: Iterable[str], cleaned: Cleaned, flow: Flow) -> None:
     problems = [f"{cleaned.source}: {text}" for text in found]
     if problems and flow.excluded:
         counts = "; ".join(f"{why}: {counted(n, 'row')}" for why, n in flow.excluded.items())
         problems.append(f"That is among the {flow.patients:,} rows left by exclusions ({counts}).")
     if problems:
         raise InputError(*problems)
-    first = (*disclosure_gate(flow, config).warnings, *_unsuitable_outcome(cohort, config))
-    return cohort, replace(flow, warnings=(*first, *flow.warnings))
 
 
 def disclosure_gate(flow: Flow, config: Config) -> Gate:

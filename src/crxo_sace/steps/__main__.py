@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import os
 import sys
 import threading
@@ -24,7 +25,10 @@ def main() -> int:
         os.environ[f"{library}_NUM_THREADS"] = "1"
     parent = os.getppid()
     step, job = _parse()
-    threading.Thread(target=_end_with, args=(parent, job.folders), daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    progress = logging.getLogger("crxo_sace.progress")
+    progress.setLevel(logging.INFO)
+    progress.addHandler(_Saying(job))
     try:
         with job:
             (step.run(job) or job.install()).write(job.record)
@@ -46,6 +50,15 @@ def main() -> int:
     else:
         return 0
     return 1
+
+
+class _Saying(logging.Handler):
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self.job = job
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.job.say(record.getMessage())
 
 
 def _parse() -> tuple[ModuleType, Job]:
@@ -86,10 +99,10 @@ def _shareable_traceback(error: Exception) -> str:
     return "\n  ".join([f"{type(error).__name__} from:", *frames])
 
 
-def _end_with(parent: int, folders: Folders) -> None:
+def _end_with(parent: int) -> None:
     """A job that outlived its run could write into the next run's folder."""
     while os.getppid() == parent:
-        end_if_superseded(folders.bookkeeping)
+        end_if_superseded()
         time.sleep(0.2)
     os._exit(1)
 

@@ -5,7 +5,7 @@ from crxo_sace.data.cleaned_file import load_cleaned
 from crxo_sace.data.cohort import save_cohort
 from crxo_sace.data.flow import save_flow
 from crxo_sace.data.problems import counted
-from crxo_sace.pipeline.cohort import analysable_cohort
+from crxo_sace.pipeline.cohort import adequate_cohort
 from crxo_sace.steps.job import Job
 
 INPUTS = ("cleaned",)
@@ -14,9 +14,7 @@ OUTPUTS = ("cohort", "flow")
 
 def run(job: Job) -> None:
     config = parse_config(job.settings | {"data": job.input("cleaned")})
-    # Any estimator may be added later, so the cohort answers to none of them.
-    config = config.model_copy(update={"estimators": ()})
-    cohort, flow = analysable_cohort(load_cleaned(job.input("cleaned"), config), config)
+    cohort, flow = adequate_cohort(load_cleaned(job.input("cleaned"), config), config)
     save_cohort(cohort, job.output("cohort"))
     save_flow(flow, job.output("flow"))
     job.say(f"{flow.rows_read:,} rows gave {flow.patients:,} patients in {flow.clusters} clusters.")

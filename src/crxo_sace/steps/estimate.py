@@ -19,4 +19,4 @@ def run(job: Job) -> None:
     for number, (name, given) in enumerate(job.settings["estimators"].items()):
         settings = TypeAdapter(ESTIMATORS[name].Settings).validate_python(given)
         reason = store(partial(stages.estimate, name, settings), job.output("estimates", number))
-        job.say(f"{name}: left out. {reason}" if reason else f"{name}: fitted.")
+        job.say(f"Left out {name}. {reason}" if reason else f"Fitted {name}.")

@@ -75,7 +75,7 @@ class Job:
         for path in self._scratch.rglob("*"):
             if path.is_file():
                 flush(path)
-        end_if_superseded(self.folders.bookkeeping)
+        end_if_superseded()
         withdraw_results(self.folders)
         for path in self._made:
             if path.is_dir():
@@ -108,6 +108,7 @@ class Job:
         return checksums(self.folders, (path for paths in read for path in paths))
 
     def _write_log(self, message: str) -> None:
-        end_if_superseded(self.folders.bookkeeping)
+        end_if_superseded()
         with self.log.open("a", encoding="utf-8") as log:
-            print(shareable_text(message, self.settings.get("confidential", False)), file=log)
+            # Always rounded, so that a log need not be written again if `confidential` is set.
+            print(shareable_text(message, confidential=True), file=log)

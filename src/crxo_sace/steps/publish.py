@@ -12,7 +12,8 @@ from crxo_sace.audit.checksum import text_checksum
 from crxo_sace.audit.folders import RECORD, published_name
 from crxo_sace.audit.ownership import claim, refuse_to_replace, remove_leftovers, strangers
 from crxo_sace.audit.record import build_record, write_record
-from crxo_sace.audit.steps import Step, checksums, read_steps, users_steps
+from crxo_sace.audit.steps import Step, checksums, read_steps
+from crxo_sace.audit.users_rules import users_steps
 from crxo_sace.config.load import parse_config
 from crxo_sace.config.schema import Config
 from crxo_sace.errors import CrxoError
@@ -41,7 +42,7 @@ def run(job: Job) -> Step:
             shutil.copyfile(source, partial)
     step = job.close([])
 
-    record = build_record(folders, [*users_steps(folders), *earlier, step], **job.settings)
+    record = build_record(folders, [*users_steps(folders, earlier), *earlier, step], **job.settings)
     next(each for each in record["steps"] if each["log"] in step.log)["outputs"] = [RECORD]
     names = {*record["files"], RECORD}
     remove_leftovers(folders, keep=names)

@@ -3,7 +3,8 @@
 import json
 
 from crxo_sace.audit.record import build_record
-from crxo_sace.audit.steps import read_steps, users_steps
+from crxo_sace.audit.steps import read_steps
+from crxo_sace.audit.users_rules import users_steps
 from crxo_sace.report.build import write_report
 from crxo_sace.results.draws import read_draws
 from crxo_sace.steps.job import Job
@@ -14,8 +15,8 @@ OUTPUTS = ("report",)
 
 def run(job: Job) -> None:
     # The page shows the record so far; provenance.json, written after it, adds the page itself.
-    steps = [*users_steps(job.folders), *read_steps(job.inputs["records"])]
-    record = build_record(job.folders, steps, **job.settings)
+    steps = read_steps(job.inputs["records"])
+    record = build_record(job.folders, [*users_steps(job.folders, steps), *steps], **job.settings)
     record["rules"] |= {"report": ["summarise"], "publish": ["summarise", "report"]}
     summary = json.loads(job.input("summary").read_bytes())
     job.output("report").mkdir()

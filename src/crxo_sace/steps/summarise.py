@@ -6,6 +6,7 @@ from crxo_sace.audit.atomic import write_json
 from crxo_sace.config.load import parse_config
 from crxo_sace.data.cohort import load_cohort
 from crxo_sace.data.flow import load_flow
+from crxo_sace.pipeline.cohort import with_warnings
 from crxo_sace.pipeline.summary import summarise
 from crxo_sace.results.draws import write_draws
 from crxo_sace.steps.job import Job
@@ -29,7 +30,7 @@ def run(job: Job) -> None:
     }
     summary, draws = summarise(
         config,
-        load_flow(job.input("flow")),
+        with_warnings(load_flow(job.input("flow")), cohort, config),
         StoredStages(cohort, chains, files),
         json.loads(truth[0].read_bytes()) if truth else None,
     )

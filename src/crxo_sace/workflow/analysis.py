@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from crxo_sace.audit.checksum import file_checksum
-from crxo_sace.audit.lock import end_if_superseded, lock, supervise_jobs
 from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.pipeline.plan import seed_record
 from crxo_sace.steps.settings import (
@@ -44,9 +43,6 @@ class Analysis(Layout):
                 )
             if self._invocation.is_main_process:
                 discard_outdated_records(self.folders)
-            else:
-                end_if_superseded(self.folders.bookkeeping)
-                supervise_jobs()
 
     def prepare(self, wildcards: Any) -> list[Path]:
         """An input function that gives no files. Before any job of this analysis starts, it checks
@@ -62,8 +58,7 @@ class Analysis(Layout):
         # An importing workflow's rules may have yet to make the data, or to clean them.
         if not self._is_module:
             self.check_data()
-        if self._invocation.runs_jobs:
-            lock(self.folders.bookkeeping, self.results)
+        if self._invocation.hold(self.folders.bookkeeping, self.results):
             shutil.rmtree(self.folders.scratch, ignore_errors=True)
 
     @cached_property

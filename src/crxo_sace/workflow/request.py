@@ -16,6 +16,8 @@ from crxo_sace.audit.folders import PATIENT_LEVEL, Folders, named_inputs
 from crxo_sace.bundle import bundled
 from crxo_sace.config.load import load_config, parse_config, read_yaml
 from crxo_sace.config.schema import Config
+from crxo_sace.errors import InputError
+from crxo_sace.workflow.command import is_commanded, overlaid
 
 DEFAULT_ANALYSIS = bundled("config/peptic_like.yaml")
 # What that file gives as its `data`. Rule `simulate` makes it, in the analysis's own folder.
@@ -44,6 +46,8 @@ def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request
     if not files and not {"data", "columns"} & set(changes):
         files = [DEFAULT_ANALYSIS]
     config = _merged(files, changes)
+    if is_commanded():
+        _refuse_other_data(config, files[0])
     generated = config.data == GENERATED_DATA
     inputs = named_inputs([] if generated else config.inputs.values())
     if "out" in overrides:
@@ -61,21 +65,23 @@ def _merged(files: Sequence[Path], changes: Mapping[str, Any]) -> Config:
     merged: dict[str, Any] = {}
     base = Path()
     for folder, layer in [*((file.parent, read_yaml(file)) for file in files), (Path(), changes)]:
-        merged = _overlaid(merged, layer)
+        merged = overlaid(merged, layer)
         if isinstance(plan := layer.get("schedule"), Mapping) and isinstance(plan.get("data"), str):
             path = (folder / Path(plan["data"]).expanduser()).resolve()
-            merged = _overlaid(merged, {"schedule": {"data": path}})
+            merged = overlaid(merged, {"schedule": {"data": path}})
         base = folder if "data" in layer else base
     sources = [*map(str, files), *(["Snakemake's config"] if changes else [])]
     return parse_config(merged, base, " and ".join(sources))
 
 
-def _overlaid(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(below)
-    for key, value in above.items():
-        nested = isinstance(value, Mapping) and isinstance(below.get(key), Mapping)
-        merged[key] = _overlaid(below[key], value) if nested else value
-    return merged
+def _refuse_other_data(config: Config, named: Path) -> None:
+    """The trial that `crxo-sace run` analyses is the one in the file that it was given."""
+    own = read_yaml(named).get("data")
+    if own and config.data != (named.parent / Path(str(own)).expanduser()).resolve():
+        raise InputError(
+            f"An argument after -- would replace `data`, so that another trial than {named.name}'s "
+            "is analysed. Change `data` in that file, or give `run` another file."
+        )
 
 
 def _analysis_name(files: Sequence[Path], generated: bool) -> str:

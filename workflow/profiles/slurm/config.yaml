@@ -3,6 +3,8 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
+# Otherwise the plugin wraps each command in double quotes, which would expand a $ in a path.
+slurm-pass-command-as-script: true
 
 default-resources:
   mem_mb: 2000
@@ -17,7 +19,9 @@ groups:
   - cohort=prepare
   - starting_variances=prepare
   - chain=chains
+  - weighting=finish
   - comparator=finish
+  - estimator=finish
   - summarise=finish
   - report=finish
   - publish=finish
