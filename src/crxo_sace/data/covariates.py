@@ -14,7 +14,7 @@ from crxo_sace.data.outliers import review_numbers
 from crxo_sace.data.spelling import tidy
 from crxo_sace.data.table import Column
 
-_NUMBER_WITH_UNIT = re.compile(r"[<>≤≥=~$£€' ]*[+-]?\d[\d.,]*\D*")
+_NUMBER_WITH_UNIT = re.compile(r"[<>≤≥=~$£€' ]*[+-]?\d[\d.,:]*\D*")
 _MOST_BANDS = 8
 
 

@@ -44,8 +44,7 @@ def read_outcome(
             "has survivors' outcomes that are not positive, and so have no logarithm",
             _IF_SAME_DAY if settings.to else _IF_NONPOSITIVE,
         )
-    capped = outcome if settings.at_most is None else np.minimum(outcome, settings.at_most)
-    review_numbers(column.name, capped, findings, log=settings.scale == "log")
+    review_numbers(column.name, outcome, findings, log=settings.scale == "log")
     return outcome
 
 

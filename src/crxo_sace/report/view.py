@@ -184,7 +184,7 @@ class View:
 
     @property
     def outcome(self) -> str:
-        return self.names.outcome.label or self.columns.outcome.column
+        return self.columns.outcome.label or self.columns.outcome.name
 
     @property
     def outcome_with_unit(self) -> str:
