@@ -5,7 +5,7 @@ import numpy as np
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.fitting import Model
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means
+from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means, summed_means
 from crxo_sace.estimators.bayes.model.regressions import Regression, list_regressions
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
@@ -81,7 +81,7 @@ def run_baseline(
         estimand = always.coefficients, baseline, is_always.astype(float)
         draws[iteration] = (
             mean_difference(*estimand),
-            ratio_of_means(*estimand),
+            ratio_of_means(summed_means(*estimand)),
             is_protected.mean(),
         )
         for own, other, member in ((z, w, is_always), (w, z, is_protected)):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
+from crxo_sace.config.fitting import Model
 from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.estimators.bayes.checks.outcome_shape import check_outcome_shape
 from crxo_sace.estimators.bayes.checks.survival import check_survival
@@ -33,10 +34,25 @@ from crxo_sace.stats.survival import ObservedBenefit, observed_benefit
 def test_survival_status(observed, implied, harmed_share, status, words):
     shares = 0.1 + np.random.default_rng(0).normal(0, 0.003, (2, 500))
     draws = {"pi_10": shares + implied, "pi_01": np.full_like(shares, 0.1)}
-    check = check_survival(ObservedBenefit(observed, 0.01, 50), draws, harmed_share)
+    check = check_survival(
+        ObservedBenefit(observed, 0.01, 50), draws, Model(harmed_share=harmed_share)
+    )
     assert check.status == status
     assert words in check.message
     assert check.model.estimate == pytest.approx(implied, abs=1e-3)
+
+
+@pytest.mark.parametrize(("observed", "status"), [(0.06, "fail"), (0.01, "pass")])
+def test_a_stratum_that_diffuse_priors_emptied_is_not_blamed_on_the_outcome(observed, status):
+    benefit, draws = ObservedBenefit(observed, 0.01, 50), {"pi_10": np.zeros((2, 100))}
+    paper, weak = (
+        check_survival(benefit, draws, Model(priors={"preset": name})) for name in ("paper", "weak")
+    )
+    assert paper.status == weak.status == status
+    assert "Diffuse priors" in paper.message
+    assert "`model.priors.preset: weak`" in paper.message
+    assert "shape" not in paper.message
+    assert "priors" not in weak.message
 
 
 def test_the_observed_interval_allows_for_clustering(small_trial):

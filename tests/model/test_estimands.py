@@ -11,6 +11,7 @@ from crxo_sace.estimators.bayes.model.estimands import (
     mean_difference,
     outcome_correlations,
     ratio_of_means,
+    summed_means,
 )
 from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities
 from crxo_sace.estimators.bayes.model.regressions import list_regressions
@@ -35,13 +36,17 @@ def cohort(outcome, name="age", scale="log"):
 
 def test_ldiff_and_rom_average_over_the_always_survivors():
     assert mean_difference(COEFFICIENTS, BASELINE, ALWAYS) == pytest.approx(0)
-    assert ratio_of_means(COEFFICIENTS, BASELINE, ALWAYS) == pytest.approx((1 + 60) / (2 + 30))
+    assert ratio_of_means(summed_means(COEFFICIENTS, BASELINE, ALWAYS)) == pytest.approx(
+        (1 + 60) / (2 + 30)
+    )
 
 
 def test_weights_count_as_repeated_patients():
     weight = np.array([3.0, 1, 0])
     assert mean_difference(COEFFICIENTS, BASELINE, weight) == pytest.approx(-np.log(2) / 2)
-    assert ratio_of_means(COEFFICIENTS, BASELINE, weight) == pytest.approx((3 + 60) / (6 + 30))
+    assert ratio_of_means(summed_means(COEFFICIENTS, BASELINE, weight)) == pytest.approx(
+        (3 + 60) / (6 + 30)
+    )
 
 
 def test_correlations():

@@ -24,23 +24,26 @@ def trial():
 
 def errors(trial):
     design, start = build_design(trial.cohort), StartingVariances(1.0, 0.03, 0.01, 0.1, 0.01)
-    found = []
+    found, moved = [], []
     for seed in range(8):
         sampler = chain.Sampler(
             design, Model(errors="mixture"), start, np.random.SeedSequence(seed)
         )
         sampler.burn_in(100)
-        found.append(sampler.sample(50).draws["ldiff"].mean() - trial.truth["ldiff"])
-    return np.array(found)
+        kept = sampler.sample(50)
+        found.append(kept.draws["ldiff"].mean() - trial.truth["ldiff"])
+        moved.append(any(search.chosen == "switched" for search in kept.mode_searches))
+    return np.array(found), np.array(moved)
 
 
 def test_chains_that_start_switched_are_put_right_and_the_rest_are_untouched(trial, monkeypatch):
-    with_pilots = errors(trial)
+    with_pilots, moved = errors(trial)
     monkeypatch.setattr(chain, "better_if_switched", lambda *_: None)
-    without = errors(trial)
+    without, _ = errors(trial)
     # The posterior's standard deviation is 0.07, and the switched mode lies 0.8 away.
     stuck = without > 0.5
     assert 0 < stuck.sum() < stuck.size
+    np.testing.assert_array_equal(moved, stuck)
     assert np.abs(with_pilots).max() < 0.3
     np.testing.assert_array_equal(with_pilots[~stuck], without[~stuck])
 

@@ -74,22 +74,32 @@ def stays_in_days(tied):
     return replace(design, y=(y - y.mean()) * survived, survived=survived)
 
 
-def protected_shares(design, chains):
+def short_chains(design, count):
     found = []
-    for seed in range(chains):
+    for seed in range(count):
         sampler = chain.Sampler(design, Model(), START, np.random.SeedSequence(seed))
         sampler.burn_in(200)
-        found.append(sampler.sample(100).draws["pi_10"].mean())
-    return np.array(found)
+        found.append(sampler.sample(100))
+    return found
 
 
-def test_chains_that_settle_on_the_short_stays_are_moved_to_the_ties(monkeypatch):
+def protected_shares(chains):
+    return np.array([each.draws["pi_10"].mean() for each in chains])
+
+
+def test_chains_that_settle_on_the_short_stays_are_moved_to_the_ties_and_say_so(monkeypatch):
     design = stays_in_days(tied=0.5)
-    chosen = protected_shares(design, 3)
+    chosen = short_chains(design, 3)
     monkeypatch.setattr(chain, "choosing_iteration", lambda burn_in: None)
-    unaided = protected_shares(design, 3)
+    unaided = short_chains(design, 3)
     # The ties' mode protects 7% of the patients and the short stays' 2%, each give or take 1%.
-    assert unaided.min() < 0.04 < chosen.min()
+    stuck = protected_shares(unaided) < 0.04
+    assert stuck.any()
+    assert protected_shares(chosen).min() > 0.04
+    for each in np.array(chosen)[stuck]:
+        search = each.mode_searches[-1]
+        assert (search.reason, search.iteration, search.chosen) == ("tied_outcomes", 100, "ties")
+        assert search.scores["ties"] > search.scores["own"]
 
 
 def test_a_real_protected_stratum_survives_rounding_to_whole_days():
@@ -99,4 +109,6 @@ def test_a_real_protected_stratum_survives_rounding_to_whole_days():
     assert not largest_ties(build_layout(design, Model())).any()
     assert largest_ties(build_layout(rounded, Model())).any()
     # The posterior's standard deviation is about 0.02.
-    assert protected_shares(rounded, 1) == pytest.approx(trial.truth["pi_10"], abs=0.08)
+    assert protected_shares(short_chains(rounded, 1)) == pytest.approx(
+        trial.truth["pi_10"], abs=0.08
+    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Literal
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.contrasts import CONTRAST_KEYS
@@ -30,6 +31,20 @@ class Marginal(Result):
         return Interval(estimate=self.mean, lower=self.lower, upper=self.upper)
 
 
+class ModeSearch(Result):
+    """A point of burn-in at which a chain weighed separate modes of the posterior, and took one."""
+
+    chain: int = 1
+    iteration: int
+    reason: Literal["label_switching", "tied_outcomes"]
+    scores: dict[str, Number]
+    """By mode, up to a constant: its mean log likelihood under `label_switching`, and its rough log
+    posterior mass under `tied_outcomes`. `own` is the mode that the chain was in."""
+    chosen: Literal["own", "switched", "ties", "empty"]
+    """Where the chain went on: its own mode, that with the strata's labels switched, that with the
+    protected stratum on the commonest outcome, or that with the stratum empty."""
+
+
 class Sampling(Result):
     chains: int
     draws: int
@@ -41,6 +56,8 @@ class Sampling(Result):
     has none."""
     statistics: tuple[dict[str, Number], ...]
     """Each chain's acceptance rates and step sizes."""
+    mode_searches: tuple[ModeSearch, ...] = ()
+    """Empty if no chain weighed separate modes."""
 
 
 class Rescaled(Result):
@@ -117,6 +134,8 @@ class FitChecks(Result):
     survival: SurvivalCheck | None = omitted()
     outcome_shape: ShapeCheck | None = omitted()
     censoring: Check | None = omitted()
+    identification: Check | None = omitted()
+    """Present only when it fails: `rom` then comes from the prior, and its numbers are null."""
 
     @property
     def by_name(self) -> dict[str, Check]:

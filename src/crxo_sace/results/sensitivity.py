@@ -4,7 +4,7 @@ from pydantic import Field
 
 from crxo_sace.config.fitting import Model, Variant
 from crxo_sace.results.base import Conclusion, Number, Result, Status, omitted
-from crxo_sace.results.bayes import FitChecks, Marginal
+from crxo_sace.results.bayes import FitChecks, Marginal, ModeSearch
 
 
 class Finding(Result):
@@ -27,6 +27,8 @@ class FitSummary(Result):
     conclusion: Conclusion
     posterior: dict[str, Marginal]
     checks: FitChecks
+    mode_searches: tuple[ModeSearch, ...] = ()
+    """Those of the primary fit are under `sampling`."""
 
 
 class OtherFit(FitSummary, Finding):

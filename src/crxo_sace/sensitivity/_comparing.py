@@ -53,6 +53,7 @@ def fit_summary(fitted: "Fitted") -> FitSummary:
         conclusion=fitted.conclusion,
         posterior=fitted.posterior,
         checks=fitted.checks,
+        mode_searches=fitted.mode_searches,
     )
 
 

@@ -17,6 +17,7 @@ from crxo_sace.estimators.bayes.fits import Fit
 from crxo_sace.estimators.bayes.records import Chain, StartingVariances
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.results.base import Result
+from crxo_sace.results.bayes import ModeSearch
 
 _REASON = "left_out_because"
 
@@ -37,7 +38,9 @@ def store(stage: Callable[[], Chain | Result], path: Path) -> str | None:
     if isinstance(found, Chain):
         draws = np.stack(list(found.draws.values()))
         arrays = {"draws": draws, "membership": found.membership, "replicated": found.replicated}
-        write_archive(path, arrays, {"quantities": [*found.draws], "statistics": found.statistics})
+        searches = [each.model_dump(mode="json") for each in found.mode_searches]
+        described = {"quantities": [*found.draws], "statistics": found.statistics}
+        write_archive(path, arrays, described | {"mode_searches": searches})
     else:
         write_archive(path, {}, found.model_dump(mode="json"))
     return None
@@ -66,7 +69,10 @@ class StoredChains(Chains):
             return super().one(fit, number, progress)
         arrays, description = _load(path)
         draws = dict(zip(description["quantities"], arrays["draws"], strict=True))
-        return Chain(draws, arrays["membership"], arrays["replicated"], description["statistics"])
+        searches = tuple(map(ModeSearch.model_validate, description["mode_searches"]))
+        return Chain(
+            draws, arrays["membership"], arrays["replicated"], description["statistics"], searches
+        )
 
 
 class StoredStages(Stages):

@@ -9,7 +9,8 @@ from crxo_sace.contrasts import main_contrast
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.description import describe_baseline
 from crxo_sace.estimators.bayes.chains import Chains
-from crxo_sace.estimators.bayes.checks.convergence import check_convergence
+from crxo_sace.estimators.bayes.checks.convergence import check_convergence, supplementary
+from crxo_sace.estimators.bayes.checks.identification import failed_identification, without_mean
 from crxo_sace.estimators.bayes.checks.outcome_shape import check_outcome_shape
 from crxo_sace.estimators.bayes.checks.survival import check_survival
 from crxo_sace.estimators.bayes.fits import Fit
@@ -19,7 +20,7 @@ from crxo_sace.estimators.bayes.posterior import stack_draws, summarise_draws
 from crxo_sace.estimators.bayes.records import STRATA, Chain
 from crxo_sace.estimators.bayes.shared.checks import check_censoring, check_monotonicity
 from crxo_sace.results.base import Conclusion, conclusion
-from crxo_sace.results.bayes import BayesResults, FitChecks, Marginal, Sampling
+from crxo_sace.results.bayes import BayesResults, FitChecks, Marginal, ModeSearch, Sampling
 from crxo_sace.results.trial import Group
 from crxo_sace.stats.design import Design, build_design
 from crxo_sace.stats.survival import observed_benefit
@@ -31,6 +32,7 @@ class Fitted:
     effect: Marginal  # the main contrast
     posterior: dict[str, Marginal]
     checks: FitChecks
+    mode_searches: tuple[ModeSearch, ...] = ()
 
     @property
     def conclusion(self) -> Conclusion:
@@ -41,21 +43,35 @@ def summarise_fit(fit: Fit, chains: Sequence[Chain], design: Design) -> Fitted:
     """`design` is the real trial's, so a dummy trial is not checked against it."""
     contrast, is_real = main_contrast(design.scale).key, fit.placebo is None
     draws = stack_draws([chain.draws for chain in chains])
-    posterior = summarise_draws(draws if is_real else {contrast: draws[contrast]})
+    if not is_real:
+        draws = {contrast: draws[contrast]}
+    withheld = without_mean(draws, design)
+    posterior = summarise_draws(draws, withheld)
     survival = shape = censoring = None
     if is_real and fit.model.protected == "shared":
         survival = check_monotonicity(observed_benefit(design), draws["pi_10"])
         censoring = check_censoring(design, chains)
     elif is_real:
-        survival = check_survival(observed_benefit(design), draws, fit.model.harmed_share)
+        survival = check_survival(observed_benefit(design), draws, fit.model)
     if fit.replicates:
         replicated = [replicate for chain in chains for replicate in chain.replicated]
         shape = check_outcome_shape(design, replicated)
-    convergence = check_convergence(posterior, len(chains))
+    unjudged = {*withheld, *supplementary(posterior)}
     checks = FitChecks(
-        convergence=convergence, survival=survival, outcome_shape=shape, censoring=censoring
+        convergence=check_convergence(
+            {name: each for name, each in posterior.items() if name not in unjudged}, len(chains)
+        ),
+        survival=survival,
+        outcome_shape=shape,
+        censoring=censoring,
+        identification=failed_identification(draws, design) if "rom" in withheld else None,
     )
-    return Fitted(fit, posterior[contrast], posterior, checks)
+    searches = tuple(
+        search.model_copy(update={"chain": number})
+        for number, chain in enumerate(chains, 1)
+        for search in chain.mode_searches
+    )
+    return Fitted(fit, posterior[contrast], posterior, checks, searches)
 
 
 def primary_results(fit: Fit, source: Chains) -> BayesResults:
@@ -70,6 +86,7 @@ def primary_results(fit: Fit, source: Chains) -> BayesResults:
             probability_lower=float(np.mean(effect < 0)),
             starting_variances=asdict(start) if (start := source.start_of(fit)) else {},
             statistics=tuple(chain.statistics for chain in chains),
+            mode_searches=fitted.mode_searches,
         ),
         notes=quantity_notes(fitted.posterior, design),
         checks=fitted.checks,

@@ -1,5 +1,6 @@
 """Cautions about quantities that this trial's data cannot really estimate."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,7 +13,7 @@ _FEWEST_MEMBERS = 30
 
 def quantity_notes(posterior: Mapping[str, Marginal], design: Design) -> dict[str, str]:
     """At most one sentence for each quantity."""
-    notes: dict[str, str] = {}
+    notes = _notes_on_means(posterior)
     for stratum, name, arm, cells in (
         ("10", "protected", "active", design.cell_treated),
         ("01", "harmed", "control", ~design.cell_treated),
@@ -44,6 +45,24 @@ def quantity_notes(posterior: Mapping[str, Marginal], design: Design) -> dict[st
             "are mostly repeats the prior.",
         )
     return {name: note for name, note in notes.items() if name in posterior}
+
+
+def _notes_on_means(posterior: Mapping[str, Marginal]) -> dict[str, str]:
+    notes = {
+        name: "It is withheld, because a few wild draws would set its mean."
+        for name, marginal in posterior.items()
+        if math.isnan(marginal.mean)
+    }
+    if notes or "rom_residual" not in posterior:
+        return notes
+    paper, own = posterior["rom"], posterior["rom_residual"]
+    if not (paper.lower <= own.mean <= paper.upper and own.lower <= paper.mean <= own.upper):
+        notes["rom"] = (
+            "This ratio assumes one law of errors for both arms, and the ratio from each arm's own "
+            "residuals is materially different. Treatment may change the outcome's shape: prefer "
+            "that ratio, or the weighting estimate."
+        )
+    return notes
 
 
 def _quantities_of(regression: str, posterior: Mapping[str, Marginal]) -> list[str]:

@@ -1,6 +1,7 @@
 """Posterior means, intervals and convergence diagnostics."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from arviz_stats.base import array_stats
@@ -18,12 +19,15 @@ def stack_draws(chains: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
     return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
 
-def summarise_draws(draws: Mapping[str, Floats]) -> dict[str, Marginal]:
-    """Summarise arrays of chain by draw."""
+def summarise_draws(
+    draws: Mapping[str, Floats], withheld: Collection[str] = ()
+) -> dict[str, Marginal]:
+    """Summarise arrays of chain by draw. A quantity that is `withheld` gets no numbers."""
     for name, values in draws.items():
-        if not np.isfinite(values).all():
+        if name not in withheld and not np.isfinite(values).all():
             raise EstimatorError(f"Some draws of {name} are not finite, so it has no summary.")
-    return {name: _marginal(values) for name, values in draws.items()}
+    blank = Marginal(mean=math.nan, sd=math.nan, lower=math.nan, upper=math.nan)
+    return {name: blank if name in withheld else _marginal(each) for name, each in draws.items()}
 
 
 def _marginal(values: Floats) -> Marginal:

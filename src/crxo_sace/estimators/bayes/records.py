@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from crxo_sace.arrays import Floats
+from crxo_sace.results.bayes import ModeSearch
 
 STRATA = ("00", "10", "11", "01")
 
 
 @dataclass(frozen=True)
 class StartingVariances:
-    """Positive benchmarks on the scale of `Design.y`, which each chain disperses for itself."""
+    """Positive values on the scale of `Design.y`, which each chain disperses for itself."""
 
     error: float
     cluster: float
@@ -30,3 +31,4 @@ class Chain:
     membership: Floats  # patient by STRATA: the share of draws spent in each stratum
     replicated: Floats  # replicate by survivor: posterior predictive draws of Design.y
     statistics: dict[str, float]  # acceptance rates and step sizes; the same for the same seed
+    mode_searches: tuple[ModeSearch, ...] = ()

@@ -1,4 +1,4 @@
-"""Benchmarks for the chains' starting variances, from statsmodels' mixed models.
+"""The chains' starting variances, from statsmodels' mixed models.
 
 As in the paper, a linear model is fitted to the survivors' outcomes and a logistic one to
 survival, both without interactions. They only place the chains' starts, so a large trial is
@@ -26,7 +26,7 @@ _UNINFORMED_EFFECT = 0.05
 
 
 def fit_starting_variances(design: Design) -> StartingVariances:
-    """Positive, finite benchmarks for any design; the same design gives the same values."""
+    """Positive, finite variances for any design; the same design gives the same values."""
     rows = _subsample(design)
     error, cluster, cluster_period = _outcome_variances(design, rows[design.survived[rows]])
     error = float(np.clip(error, *_ERROR_RANGE))

@@ -24,13 +24,13 @@ def _exponential_sum(exponents: Floats, weight: Floats) -> float:
     return float(np.exp(exponents) @ weight)
 
 
-def ratio_of_means(
+def summed_means(
     coefficients: Floats,
     baseline: Floats,
     weight: Floats,
     exponential_sum: Callable[[Floats, Floats], float] = _exponential_sum,
-) -> float:
-    """ROM. Random effects and errors are the same in both arms, so they cancel.
+) -> Floats:
+    """The weighted sums of exp(fixed effects) under control and under the active treatment.
 
     A chain passes a compiled `exponential_sum`, as NumPy's is slow on many processors.
     """
@@ -38,8 +38,12 @@ def ratio_of_means(
     by_arm = np.empty((2, terms))
     by_arm[:] = coefficients[:terms]
     by_arm[1, : coefficients.size - terms] += coefficients[terms:]
-    control, active = (exponential_sum(log_means, weight) for log_means in by_arm @ baseline)
-    return float(np.divide(active, control))
+    return np.array([exponential_sum(log_means, weight) for log_means in by_arm @ baseline])
+
+
+def ratio_of_means(sums: Floats) -> Floats:
+    """ROM, from `summed_means` by draw. Random effects and errors cancel if the arms share them."""
+    return sums[..., 1] / sums[..., 0]
 
 
 def outcome_correlations(

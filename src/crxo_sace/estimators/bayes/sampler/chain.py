@@ -24,6 +24,7 @@ from crxo_sace.estimators.bayes.sampler.tied_modes import (
     largest_ties,
 )
 from crxo_sace.estimators.bayes.shared.sampler import SharedSampler
+from crxo_sace.results.bayes import ModeSearch
 from crxo_sace.stats.design import Design
 
 __all__ = ["Sampler", "compile_kernels", "run_chain"]
@@ -55,6 +56,7 @@ class Sampler:
         self._sweep = FastSweep(self._layout) if sweep == "fast" else PlainSweep(self._layout)
         self._start, self._on_iteration = start, on_iteration
         self._done = 0
+        self._searches: tuple[ModeSearch, ...] = ()
 
     def burn_in(self, iterations: int) -> None:
         """Run and discard iterations. The sweep is tuned here and nowhere else."""
@@ -71,11 +73,14 @@ class Sampler:
         if not isinstance(self._sweep, FastSweep):
             return
         rng, layout, own = self._pilot_rng, self._layout, (self._state, self._sweep)
+        found = None
         if len(likelihoods) == SETTLING:
-            own = better_if_switched(rng, layout, self._state, likelihoods, burn_in) or own
+            found = better_if_switched(rng, own, likelihoods, burn_in)
         elif len(likelihoods) == choosing_iteration(burn_in) and largest_ties(layout).any():
-            own = choose_mode(rng, self._start, own, burn_in)
-        self._state, self._sweep = own
+            found = choose_mode(rng, self._start, own, burn_in)
+        if found:
+            self._state, self._sweep, search = found
+            self._searches += (search,)
 
     def sample(self, iterations: int, thin: int = 1, replicates: int = 0) -> Chain:
         """Run iterations, keeping the first and every `thin`-th after it."""
@@ -87,7 +92,7 @@ class Sampler:
                 self._advance()
                 if iteration % thin == 0:
                     recorder.add(self._state)
-            return recorder.chain(self._sweep.statistics())
+            return recorder.chain(self._sweep.statistics(), self._searches)
 
     def _advance(self) -> float:
         """One iteration. Returns the log likelihood."""

@@ -1,4 +1,4 @@
-"""A way out, in burn-in, of the modes in which two outcome regressions have changed places.
+"""A way out, in burn-in, of the modes in which two strata's labels are switched.
 
 An arm's survivors are a mixture of two strata, and a chain that starts from coin tosses may give
 each regression the other's patients, in all of the arm's cells or in some. Such a mode fits far
@@ -14,6 +14,7 @@ from crxo_sace.arrays import Bools
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.state import State
+from crxo_sace.results.bayes import ModeSearch
 
 SETTLING = 40  # iterations in which a chain finds its mode
 _COMPARED = 15  # the last of those, over which the log likelihood is averaged
@@ -27,33 +28,40 @@ _MOST_PILOTS = 9
 
 def better_if_switched(
     rng: np.random.Generator,
-    layout: Layout,
-    state: State,
+    own: tuple[State, FastSweep],
     likelihoods: Sequence[float],
     burn_in: int,
-) -> tuple[State, FastSweep] | None:
-    """Run pilot chains with the survivors' strata exchanged, and return one that fits far better.
+) -> tuple[State, FastSweep, ModeSearch] | None:
+    """Run pilot chains with the survivors' strata exchanged, and take one that fits far better.
 
     They come in rounds. Each arm is exchanged in turn, then a random half of the cells, which
-    gives the next round its start.
+    gives the next round its start. Returns None if no arm could have its labels switched.
     """
+    state, layout = own[0], own[1].layout
     arms, roster = _mixed_arms(layout, state), layout.roster
     if not arms:
         return None
-    best, best_fit, start = None, float(np.mean(likelihoods[-_COMPARED:])), state
+    own_fit, fits = float(np.mean(likelihoods[-_COMPARED:])), []
+    best, best_fit, start = own, own_fit, state
     for number in range(min(max(burn_in // _BURN_IN_PER_PILOT, 1), _MOST_PILOTS)):
         turn = number % (len(arms) + 1)
         if turn < len(arms):
             pilot = copy.deepcopy(start)
             pilot.discordant ^= arms[turn]
         else:
-            pilot = start = copy.deepcopy(best[0] if best else state)
+            pilot = start = copy.deepcopy(best[0])
             chosen = rng.random(layout.design.cells) < 0.5
             pilot.discordant ^= np.any(arms, axis=0) & chosen[layout.design.cell[roster.design_row]]
         sweep, fit = _settle(rng, layout, pilot, burn_in)
+        fits.append(fit)
         if fit > best_fit + _DECISIVE_GAIN:
             best, best_fit, start = (pilot, sweep), fit, pilot
-    return best
+    return *best, ModeSearch(
+        iteration=SETTLING,
+        reason="label_switching",
+        scores={"own": own_fit, "switched": max(fits) if best is own else best_fit},
+        chosen="own" if best is own else "switched",
+    )
 
 
 def _settle(

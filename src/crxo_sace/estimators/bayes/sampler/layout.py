@@ -21,6 +21,7 @@ from crxo_sace.estimators.bayes.kernels.posterior import (
     prior_numbers,
 )
 from crxo_sace.estimators.bayes.model.regressions import Level, Regression, list_regressions
+from crxo_sace.estimators.bayes.records import STRATA
 from crxo_sace.estimators.bayes.sampler.roster import Roster, build_roster
 from crxo_sace.stats.design import Design
 
@@ -86,6 +87,11 @@ class Layout:
     @cached_property
     def all_effects(self) -> tuple[Effects, ...]:
         return tuple(effects for b in self.blocks.values() for effects in b.effects.values())
+
+    @property
+    def strata(self) -> list[str]:
+        """Those of STRATA that the model has."""
+        return [name for name in STRATA if name == "00" or name in self.blocks]
 
     @property
     def effect_places(self) -> slice:

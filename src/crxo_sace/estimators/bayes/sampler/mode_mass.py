@@ -35,7 +35,7 @@ def log_mass(
     concordant: Approximation,
     count_own: bool,
 ) -> float:
-    """From a stretch of one chain. Its importance sampling errs low, or high if `count_own`."""
+    """From a stretch of one chain. Its importance sampling errs low, or high with `count_own`."""
     draws = min(max(_BUDGET // layout.roster.size, _FEWEST_DRAWS), _MOST_DRAWS)
     fits = [evaluate_likelihood(layout, state.position, state.mixture).value for state in states]
     volumes = [_log_prior_volume(layout, state, concordant) for state in states]

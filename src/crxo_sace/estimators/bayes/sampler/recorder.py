@@ -5,18 +5,17 @@ from itertools import pairwise
 import numpy as np
 
 from crxo_sace.arrays import Floats, Ints
-from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.exponential import exponential_sum
-from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means
+from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means, summed_means
 from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities, variance_quantities
 from crxo_sace.estimators.bayes.records import STRATA, Chain
 from crxo_sace.estimators.bayes.sampler.layout import Layout
+from crxo_sace.estimators.bayes.sampler.population_shares import PopulationShares
 from crxo_sace.estimators.bayes.sampler.predictive import replicate_outcomes
+from crxo_sace.estimators.bayes.sampler.roster import CONCORDANT_STRATA, DISCORDANT_STRATA
+from crxo_sace.estimators.bayes.sampler.smearing import Smearing
 from crxo_sace.estimators.bayes.sampler.state import State
-
-# The strata of the roster's four groups, when concordant and when discordant.
-_CONCORDANT = np.array([STRATA.index(name) for name in ("11", "11", "00", "00")])
-_DISCORDANT = np.array([STRATA.index(name) for name in ("01", "10", "10", "01")])
+from crxo_sace.results.bayes import ModeSearch
 
 
 def bootstrap_weights(rng: np.random.Generator, cluster: Ints) -> Floats:
@@ -36,12 +35,19 @@ class Recorder:
         self, rng: np.random.Generator, layout: Layout, count: int, replicates: int
     ) -> None:
         self._weight_rng, self._replicate_rng = rng.spawn(2)
+        # Spawned a level down, as a third child of `rng` would change a later stretch's streams.
+        shares_rng, smearing_rng = self._weight_rng.spawn(2)
+        self._population, self._smearing = (
+            PopulationShares(shares_rng, layout),
+            Smearing(smearing_rng, layout),
+        )
         self._layout, self._kept = layout, 0
         self._first_shared = layout.effect_places.stop
         self._shared = np.empty((count, layout.size - self._first_shared))
         self._variances = np.empty((count, len(layout.all_effects)))
         self._mixture_variance = np.empty(count)
-        self._effects = np.empty((count, 2))
+        self._difference, self._population_shares = np.empty(count), np.empty((count, len(STRATA)))
+        self._summed_means, self._means = np.empty((count, 2)), np.empty((count, 2))  # by arm
         self._group_sizes, self._group_discordant = np.empty((count, 4)), np.empty((count, 4))
         self._discordant = np.zeros(layout.roster.size, np.int32)
         self._replicate_at = set(np.linspace(count - 1, 0, replicates, dtype=int).tolist())
@@ -55,6 +61,7 @@ class Recorder:
         if state.mixture is not None:
             self._mixture_variance[kept] = state.mixture.variance
         self._discordant += state.discordant
+        self._population_shares[kept] = self._population.draw(state.discordant)
 
         groups = list(pairwise(roster.group_bounds))
         always = (~state.discordant[: roster.survivors]).astype(float)
@@ -74,43 +81,46 @@ class Recorder:
             roster.survivor_baseline,
             always,
         )
-        self._effects[kept, 0] = mean_difference(*arguments)
+        self._difference[kept] = mean_difference(*arguments)
         if layout.design.scale == "log":
-            self._effects[kept, 1] = ratio_of_means(*arguments, exponential_sum)
+            sums = self._summed_means[kept] = summed_means(*arguments, exponential_sum)
+            self._means[kept] = sums / always.sum() * self._smearing.factors(state)
         if kept in self._replicate_at:
             self._replicated.append(replicate_outcomes(self._replicate_rng, layout, state))
 
-    def chain(self, statistics: dict[str, float]) -> Chain:
-        draws = {**self._estimands(), **self._parameters()}
-        for name, values in draws.items():
-            if not np.isfinite(values).all():
-                raise ChainError(
-                    f"{name} is not finite in {np.count_nonzero(~np.isfinite(values))} draws; the "
-                    "survivors say too little about the always-survivors for this model. The usual "
-                    "cause is a category with very few survivors in one arm: merge it with another "
-                    "using `recode`, or remove the covariate"
-                )
+    def chain(self, statistics: dict[str, float], searches: tuple[ModeSearch, ...] = ()) -> Chain:
+        draws = {**self._estimands(), **self._parameters(), **self._supplements()}
         roster = self._layout.roster
-        group = np.repeat(np.arange(4), np.diff(roster.group_bounds))
+        group = roster.group
         membership = np.zeros((roster.size, len(STRATA)))
-        membership[roster.design_row, _DISCORDANT[group]] = self._discordant / self._kept
-        membership[roster.design_row, _CONCORDANT[group]] = 1 - self._discordant / self._kept
+        membership[roster.design_row, DISCORDANT_STRATA[group]] = self._discordant / self._kept
+        membership[roster.design_row, CONCORDANT_STRATA[group]] = 1 - self._discordant / self._kept
         replicated = np.reshape(self._replicated, (-1, roster.survivors))
         in_design_order = np.argsort(roster.design_row[: roster.survivors])
-        return Chain(draws, membership, replicated[:, in_design_order], statistics)
+        return Chain(draws, membership, replicated[:, in_design_order], statistics, searches)
 
     def _estimands(self) -> dict[str, Floats]:
         layout = self._layout
-        difference, ratio = self._effects.T.copy()
-        found = {"ldiff": difference, "rom": ratio}
-        if layout.design.scale == "identity":
-            found = {"diff": difference * layout.design.y_spread}
+        found = {"diff": self._difference * layout.design.y_spread}
+        if layout.design.scale == "log":
+            found = {"ldiff": self._difference, "rom": ratio_of_means(self._summed_means)}
         indicator, discordant = np.eye(len(STRATA)), self._group_discordant
-        counts = (self._group_sizes - discordant) @ indicator[_CONCORDANT]
-        counts += discordant @ indicator[_DISCORDANT]
+        counts = (self._group_sizes - discordant) @ indicator[CONCORDANT_STRATA]
+        counts += discordant @ indicator[DISCORDANT_STRATA]
         for stratum, share in zip(STRATA, counts.T / counts.sum(axis=1), strict=True):
-            if stratum == "00" or stratum in layout.blocks:
+            if stratum in layout.strata:
                 found[f"pi_{stratum}"] = share.copy()
+        return found
+
+    def _supplements(self) -> dict[str, Floats]:
+        """The quantities that the paper does not have."""
+        found = {
+            f"pi_{stratum}_population": self._population_shares[:, STRATA.index(stratum)].copy()
+            for stratum in self._layout.strata
+        }
+        if self._layout.design.scale == "log":
+            control, active = self._means.T
+            found |= {"rom_residual": active / control, "diff": active - control}
         return found
 
     def _parameters(self) -> dict[str, Floats]:

@@ -6,7 +6,12 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients
+from crxo_sace.estimators.bayes.records import STRATA
 from crxo_sace.stats.design import Design
+
+# The places in STRATA of the four groups' patients, when concordant and when discordant.
+CONCORDANT_STRATA = np.array([STRATA.index(name) for name in ("11", "11", "00", "00")])
+DISCORDANT_STRATA = np.array([STRATA.index(name) for name in ("01", "10", "10", "01")])
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Roster:
 
     patients: Patients
     design_row: Ints  # each patient's place in the design
+    group: Ints
     cluster: Ints
     treated: Bools
     survived: Bools
@@ -57,6 +63,7 @@ def build_roster(design: Design) -> Roster:
     return Roster(
         patients=patients,
         design_row=order,
+        group=group,
         cluster=design.cell_cluster[cell],
         treated=group % 2 == 1,
         survived=group < 2,

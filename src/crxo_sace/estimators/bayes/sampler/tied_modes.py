@@ -1,10 +1,11 @@
-"""A choice, in burn-in, among the modes that a heap of tied outcomes makes.
+"""A choice, in burn-in, among the modes that arise when many outcomes tie on one value.
 
-The protected stratum can take the heap, a tail, or nobody. A chain that starts from coin tosses
-tends to find the tail, however little of the posterior is there, and may stay for good.
+The protected stratum can take those patients, take a tail, or be empty. A chain that starts from
+coin tosses tends to find the tail, however little of the posterior is there, and may stay for good.
 """
 
 import copy
+from typing import Final
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from crxo_sace.estimators.bayes.sampler.mode_mass import log_mass
 from crxo_sace.estimators.bayes.sampler.plain_sweep import update_logits, update_outcomes
 from crxo_sace.estimators.bayes.sampler.regression import Blocking
 from crxo_sace.estimators.bayes.sampler.state import State, starting_state
+from crxo_sace.results.bayes import ModeSearch
 
 _Chain = tuple[State, FastSweep]
+_MODES: Final = ("own", "ties", "empty")
 
-# A heap holds at least this many of an arm's survivors, and this share of them.
+# Ties make a mode if they hold at least this many of an arm's survivors, and this share of them.
 _FEWEST_PATIENTS = 10
 _SMALLEST_SHARE = 0.05
 # Iterations in which a chain settles. With an empty stratum, the shortest is enough.
@@ -37,8 +40,8 @@ def choosing_iteration(burn_in: int) -> int | None:
 
 def choose_mode(
     rng: np.random.Generator, start: StartingVariances, own: _Chain, burn_in: int
-) -> _Chain:
-    """Settle a pilot on the heap and one with nobody, and draw one of the three by its mass."""
+) -> tuple[State, FastSweep, ModeSearch]:
+    """Run a pilot chain on the ties and an empty one, and draw one of the three by its mass."""
     layout, done = own[1].layout, own[1].iteration
     on_ties, empty = (starting_state(rng, layout, start) for _ in range(2))
     ties_sweep, empty_sweep = FastSweep(layout), FastSweep(layout)
@@ -52,9 +55,19 @@ def choose_mode(
     masses = np.array([_weigh(rng, chain, count_own=chain is own) for chain in chains])
     # A draw and not the maximum, so that chains part, and show it, where two modes are close.
     scores = np.where(np.isnan(masses), -np.inf, masses) + rng.gumbel(size=masses.size)
-    state, sweep = chains[int(np.argmax(scores))]
+    chosen = int(np.argmax(scores))
+    state, sweep = chains[chosen]
     sweep.burn_in_until(rng, state, done, burn_in)
-    return state, sweep
+    return (
+        state,
+        sweep,
+        ModeSearch(
+            iteration=done,
+            reason="tied_outcomes",
+            scores=dict(zip(_MODES, masses.tolist(), strict=True)),
+            chosen=_MODES[chosen],
+        ),
+    )
 
 
 def _weigh(rng: np.random.Generator, chain: _Chain, count_own: bool) -> float:
