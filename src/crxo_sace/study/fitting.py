@@ -39,12 +39,12 @@ class StudyChains(Chains):
         self.ess = 0.0
 
     def one(self, fit: Fit, number: int, progress: Callable[[int], None] | None = None) -> Chain:
-        from crxo_sace.estimators.bayes.sampler.chain import Sampler  # numba
+        from crxo_sace.estimators.bayes.sampler.chain import new_sampler  # numba
 
         design, length = build_design(self.cohort), self.cell.chain
         if isinstance(self.cell.scenario, Scenario):
             self.start = true_variances(self.cell.scenario, design)
-        sampler = Sampler(design, fit.model, self.start, self.seed)
+        sampler = new_sampler(design, fit.model, self.start_of(fit), self.seed)
         sampler.burn_in(length.burn_in)
         chain, self.ess = draw_enough(sampler.sample, main_contrast(design.scale).key, length)
         # Summarising every coefficient would take as long as the chain.

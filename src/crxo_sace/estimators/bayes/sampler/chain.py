@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.errors import ChainError
@@ -18,6 +17,7 @@ from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.plain_sweep import PlainSweep
 from crxo_sace.estimators.bayes.sampler.recorder import Recorder
 from crxo_sace.estimators.bayes.sampler.state import starting_state
+from crxo_sace.estimators.bayes.sampler.threads import chain_arithmetic
 from crxo_sace.estimators.bayes.sampler.tied_modes import (
     choose_mode,
     choosing_iteration,
@@ -27,12 +27,9 @@ from crxo_sace.estimators.bayes.shared.sampler import SharedSampler
 from crxo_sace.results.bayes import ModeSearch
 from crxo_sace.stats.design import Design
 
-__all__ = ["Sampler", "compile_kernels", "run_chain"]
+__all__ = ["Sampler", "compile_kernels", "new_sampler", "run_chain"]
 
 _PROGRESS_REPORTS = 20
-# The matrices are small, so threads would only compete with the other chains, and their number
-# could change the order of a sum.
-_THREADS = ThreadpoolController()
 
 
 class Sampler:
@@ -60,7 +57,7 @@ class Sampler:
 
     def burn_in(self, iterations: int) -> None:
         """Run and discard iterations. The sweep is tuned here and nowhere else."""
-        with _THREADS.limit(limits=1), np.errstate(all="ignore"):
+        with chain_arithmetic():
             likelihoods = []
             for done in range(1, iterations + 1):
                 likelihoods.append(self._advance())
@@ -86,8 +83,7 @@ class Sampler:
         """Run iterations, keeping the first and every `thin`-th after it."""
         kept = math.ceil(iterations / thin)
         recorder = Recorder(self._recording_rng, self._layout, kept, replicates)
-        # A wild proposal may overflow before it is rejected. Accepted states are checked.
-        with _THREADS.limit(limits=1), np.errstate(all="ignore"):
+        with chain_arithmetic():
             for iteration in range(iterations):
                 self._advance()
                 if iteration % thin == 0:
@@ -113,6 +109,21 @@ class Sampler:
             raise ChainError(f"The chain broke at iteration {self._done}: {error}.") from error
 
 
+def new_sampler(
+    design: Design,
+    model: Model,
+    start: StartingVariances | None,
+    seed: np.random.SeedSequence,
+    sweep: Literal["fast", "plain"] = "fast",
+    on_iteration: Callable[[int], None] | None = None,
+) -> Sampler | SharedSampler:
+    """Only the paper's model has a `start`, and a choice of `sweep`."""
+    if model.protected == "shared":
+        return SharedSampler(design, model, seed, on_iteration)
+    assert start
+    return Sampler(design, model, start, seed, sweep, on_iteration)
+
+
 def run_chain(
     design: Design,
     model: Model,
@@ -130,11 +141,6 @@ def run_chain(
         if progress and (done % interval == 0 or done == mcmc.iterations):
             progress(done)
 
-    sampler: Sampler | SharedSampler
-    if model.protected == "shared":
-        sampler = SharedSampler(design, model, seed, report)
-    else:
-        assert start
-        sampler = Sampler(design, model, start, seed, mcmc.sweep, report)
+    sampler = new_sampler(design, model, start, seed, mcmc.sweep, report)
     sampler.burn_in(mcmc.burn_in)
     return sampler.sample(mcmc.iterations - mcmc.burn_in, mcmc.thin, replicates)

@@ -9,6 +9,7 @@ from crxo_sace.config.fitting import Model
 from crxo_sace.estimators.bayes.kernels.compiling import compilation
 from crxo_sace.estimators.bayes.model.regressions import list_regressions
 from crxo_sace.estimators.bayes.records import Chain
+from crxo_sace.estimators.bayes.sampler.threads import chain_arithmetic
 from crxo_sace.estimators.bayes.shared.estimands import Patients
 from crxo_sace.estimators.bayes.shared.linear import LinearRegression
 from crxo_sace.estimators.bayes.shared.logistic import LogisticRegression
@@ -24,6 +25,7 @@ _LONGEST_WAIT = 20
 class SharedSampler:
     """A chain that can be burnt in and then sampled from, a stretch at a time."""
 
+    @chain_arithmetic()
     def __init__(
         self,
         design: Design,
@@ -49,12 +51,14 @@ class SharedSampler:
             )
             self._outcome.update(rng)
 
+    @chain_arithmetic()
     def burn_in(self, iterations: int) -> None:
         """The proposals are tuned here and nowhere else."""
         self._survival.burn_in(self._rng, math.ceil(iterations / self._wait))
         self._outcome.burn_in(self._rng, iterations)
         self._count(iterations)
 
+    @chain_arithmetic()
     def sample(self, iterations: int, thin: int = 1, replicates: int = 0) -> Chain:
         """Keeps the first and every `thin`-th after it. No check here needs `replicates`."""
         recorder = Recorder(self._recording_rng, self._patients, self._model)
