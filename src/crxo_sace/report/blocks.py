@@ -1,12 +1,28 @@
 """What a section is made of. Every string here is plain text, which each writer escapes itself."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 from matplotlib.figure import Figure
 
 from crxo_sace.report.table import Table
+
+KEY = re.compile(r"`([a-z][a-z0-9_.: -]*)`")
+STATUS_WORDS = {"pass": "Pass", "warn": "Warning", "fail": "Fail"}
+
+Kind = TypeVar("Kind")
+
+
+@dataclass(frozen=True)
+class Cover:
+    """The top of the page. A `notice` says that the data are simulated, and marks every file."""
+
+    kicker: str
+    title: str
+    subtitle: str
+    notice: str = ""
 
 
 @dataclass(frozen=True)
@@ -86,3 +102,7 @@ class Section:
     anchor: str
     title: str
     blocks: Sequence[Block]
+
+
+def blocks_of(sections: Sequence[Section], kind: type[Kind]) -> list[Kind]:
+    return [block for section in sections for block in section.blocks if isinstance(block, kind)]

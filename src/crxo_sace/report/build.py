@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from crxo_sace.arrays import Floats
-from crxo_sace.report.page import Cover, write_page
+from crxo_sace.report.blocks import Cover, blocks_of
+from crxo_sace.report.names import DOCUMENT, WORKBOOK
+from crxo_sace.report.page import write_page
 from crxo_sace.report.sections.answer import answer_section
 from crxo_sace.report.sections.checks import checks_section
 from crxo_sace.report.sections.estimand import estimand_section
@@ -16,14 +18,17 @@ from crxo_sace.report.sections.results import results_section
 from crxo_sace.report.sections.sensitivity import sensitivity_section
 from crxo_sace.report.sections.strata import strata_section
 from crxo_sace.report.sections.trial import trial_section
+from crxo_sace.report.table import Table
 from crxo_sace.report.view import DESIGN_NAMES, View
+from crxo_sace.report.word import write_document
+from crxo_sace.report.workbook import write_workbook
 from crxo_sace.results.summary import Summary
 
 
 def write_report(
     summary: Summary | Mapping[str, Any], draws: Mapping[str, Floats], provenance: Json, out: Path
 ) -> list[Path]:
-    """Write report.html, tables/ and figures/ into `out`, and list the files.
+    """Write report.html, report.docx, tables/ and figures/ into `out`, and list the files.
 
     `draws` holds the primary fit's quantities by chain and draw. An empty `provenance` leaves that
     section out. The same arguments give the same bytes.
@@ -43,7 +48,11 @@ def write_report(
     sections.append(methods_section(view, provenance))
     if provenance:
         sections.append(provenance_section(provenance))
-    return write_page(_cover(view), [each for each in sections if each.blocks], Path(out))
+    cover, sections, out = _cover(view), [each for each in sections if each.blocks], Path(out)
+    written = write_page(cover, sections, out)
+    write_document(cover, sections, out / "figures", out / DOCUMENT)
+    write_workbook(blocks_of(sections, Table), out / WORKBOOK, simulated=view.summary.simulated)
+    return [*written, out / DOCUMENT, out / WORKBOOK]
 
 
 def _cover(view: View) -> Cover:

@@ -10,8 +10,9 @@ _FIGURES = (
     *("estimates", "weighting_gap", "check_convergence", "check_survival", "check_outcome_shape"),
     *("sensitivity_*", "design", "flow", "chains", "rules"),
 )
+DOCUMENT, WORKBOOK = "report.docx", "tables/tables.xlsx"
 FILES = (
-    "report.html",
+    *("report.html", DOCUMENT, WORKBOOK),
     *(f"tables/{name}.csv" for name in _TABLES),
     *(f"figures/{name}.{suffix}" for name in _FIGURES for suffix in ("svg", "png")),
 )

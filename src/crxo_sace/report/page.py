@@ -1,7 +1,6 @@
 """Writing sections out as report.html, with each table and figure also in a file of its own."""
 
 import base64
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,19 +9,9 @@ import jinja2
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
-from crxo_sace.report.blocks import Picture, Section
+from crxo_sace.report.blocks import KEY, STATUS_WORDS, Cover, Picture, Section, blocks_of
 from crxo_sace.report.figures import canvas
-from crxo_sace.report.table import Table, write_csv
-
-
-@dataclass(frozen=True)
-class Cover:
-    """The top of the page. A `notice` says that the data are simulated, and marks every file."""
-
-    kicker: str
-    title: str
-    subtitle: str
-    notice: str = ""
+from crxo_sace.report.table import Table, note_mark, write_csv
 
 
 @dataclass(frozen=True)
@@ -30,14 +19,12 @@ class _Drawn:
     """A figure as data URIs. As an image, an SVG can run no script and load nothing."""
 
     wide: str
-    narrow: str
+    for_phone: str
 
 
 def write_page(cover: Cover, sections: Sequence[Section], out: Path) -> list[Path]:
     """Write report.html, tables/ and figures/ into `out`, and list the files."""
-    blocks = [block for section in sections for block in section.blocks]
-    tables = [block for block in blocks if isinstance(block, Table)]
-    pictures = [block for block in blocks if isinstance(block, Picture)]
+    tables, pictures = blocks_of(sections, Table), blocks_of(sections, Picture)
     simulated = bool(cover.notice)
     for folder in ("tables", "figures"):
         (out / folder).mkdir(parents=True, exist_ok=True)
@@ -50,14 +37,14 @@ def write_page(cover: Cover, sections: Sequence[Section], out: Path) -> list[Pat
     with canvas.house_style():
         for picture in pictures:
             figure = _draw(picture, canvas.PAGE_WIDTH, simulated)
-            wide, narrow = canvas.as_svg(figure, picture.title, picture.alt), b""
+            wide, for_phone = canvas.as_svg(figure, picture.title, picture.alt), b""
             for suffix, content in (("svg", wide), ("png", canvas.as_png(figure))):
                 written.append(out / "figures" / f"{picture.name}.{suffix}")
                 written[-1].write_bytes(content)
             if picture.reflows:
                 figure = _draw(picture, canvas.PHONE_WIDTH, simulated)
-                narrow = canvas.as_svg(figure, picture.title, picture.alt)
-            drawn[picture.name] = _Drawn(_data_uri(wide), _data_uri(narrow))
+                for_phone = canvas.as_svg(figure, picture.title, picture.alt)
+            drawn[picture.name] = _Drawn(_data_uri(wide), _data_uri(for_phone))
 
     page = _environment().get_template("page.html").render(
         cover=cover,
@@ -82,7 +69,7 @@ def _data_uri(svg: bytes) -> str:
 
 
 def _keys_as_code(message: str) -> Markup:
-    return Markup(re.sub(r"`([a-z][a-z_.: -]*)`", r"<code>\1</code>", str(escape(message))))
+    return Markup(KEY.sub(r"<code>\1</code>", str(escape(message))))
 
 
 def _environment() -> jinja2.Environment:
@@ -96,5 +83,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["keys_as_code"] = _keys_as_code
-    environment.filters["letter"] = lambda index: chr(ord("a") + index)
+    environment.filters["letter"] = note_mark
+    environment.globals["status_words"] = STATUS_WORDS
     return environment

@@ -98,22 +98,35 @@ def interval_column(heading: str, prefix: str) -> Column:
     return Column(heading, (f"{prefix}_mean", f"{prefix}_lower", f"{prefix}_upper"))
 
 
+def note_mark(index: int) -> str:
+    return chr(ord("a") + index)
+
+
+def rectangle(table: Table, *, simulated: bool) -> list[list[Value]]:
+    """A header and the values. Groups, notes and the simulated-data notice are columns too."""
+    grouped, noted = any(row.group for row in table.rows), bool(table.notes)
+    fields = [field for column in table.columns for field in column.fields]
+    lines: list[list[Value]] = [
+        [*["group"] * grouped, *fields, *["note"] * noted, *["data"] * simulated]
+    ]
+    for row in table.rows:
+        values = (_or_blank(value) for cell in row.cells for value in cell.values)
+        lines.append(
+            [*[row.group] * grouped, *values, *[row.note] * noted, *["simulated"] * simulated]
+        )
+    return lines
+
+
+def _or_blank(value: Value) -> Value:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def _inert(value: Value) -> Value:
-    """A missing number is blank, and an apostrophe disarms what a spreadsheet would run."""
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
+    """Text with an apostrophe before anything that a spreadsheet would run as a formula."""
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 
 def write_csv(table: Table, path: Path, *, simulated: bool) -> None:
-    """Write one rectangle: groups, notes and the simulated-data notice are columns of their own."""
-    grouped = any(row.group for row in table.rows)
-    noted = bool(table.notes)
-    fields = [field for column in table.columns for field in column.fields]
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["group"] * grouped + fields + ["note"] * noted + ["data"] * simulated)
-        for row in table.rows:
-            values = [value for cell in row.cells for value in cell.values]
-            record = [row.group] * grouped + values + [row.note] * noted + ["simulated"] * simulated
-            writer.writerow([_inert(value) for value in record])
+        lines = rectangle(table, simulated=simulated)
+        csv.writer(file).writerows(map(_inert, line) for line in lines)

@@ -4,16 +4,20 @@ Figures are laid out by hand in inches: matplotlib's layout engines draw everyth
 """
 
 import io
+import logging
 import re
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import noto_cjk_sans_jp_regular as cjk
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 PAGE_WIDTH = 6.8
 PHONE_WIDTH = 3.7
@@ -37,7 +41,10 @@ CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILLION)
 SMALL = 8.0
 MUTED: dict[str, Any] = {"size": SMALL, "color": GREY}
 _NOTICE_HEIGHT = 0.2
+# Whatever its name says, this font has the characters of Chinese and Korean too.
+_CJK_FAMILY = "Noto Sans CJK JP"
 _STYLE: dict[Any, Any] = {
+    "font.family": ["DejaVu Sans", _CJK_FAMILY],
     "font.size": 9,
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
     "text.color": INK,
@@ -67,10 +74,14 @@ _SVG_FONTS = re.compile(r"(<text [^>]*?font-family: )[^;\"]*")
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw and save inside this, so that a user's matplotlibrc changes nothing."""
+    if _CJK_FAMILY not in fontManager.get_font_names():
+        fontManager.addfont(cjk.FONT_PATH)
+    # It has no bold face, which matplotlib would report.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
-        # The SVG keeps such characters as text, and the browser finds a font for them.
+        # An SVG keeps a script that neither font has as text, for the browser to draw.
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from")
         yield
 
@@ -97,8 +108,10 @@ def sheet(figure: Figure) -> Axes:
     return axes
 
 
-def _capacity(inches: float, size: float) -> int:
-    return max(int(inches * 72 / (0.56 * size)), 2)
+def _capacity(text: str, inches: float, size: float) -> int:
+    """How many characters like those of `text` fit. An East Asian one is as wide as it is high."""
+    wide = sum(unicodedata.east_asian_width(each) in "WF" for each in text) / max(len(text), 1)
+    return max(int(inches * 72 / (size * (0.56 + 0.44 * wide))), 2)
 
 
 def _one_line(text: str) -> str:
@@ -108,12 +121,15 @@ def _one_line(text: str) -> str:
 
 def clipped(text: str, inches: float, size: float = 9) -> str:
     """A label cut to fit a width. The tables keep the whole text."""
-    text, room = _one_line(text), _capacity(inches, size)
-    return text if len(text) <= room else text[: room - 1] + "…"
+    text = _one_line(text)
+    while len(text) > _capacity(text, inches, size):
+        text = text[: min(len(text) - 2, 500)] + "…"
+    return text
 
 
 def wrapped(text: str, inches: float, size: float = 9, most: int = 3) -> list[str]:
-    return textwrap.wrap(_one_line(text), _capacity(inches, size), max_lines=most, placeholder="…")
+    text = _one_line(text)
+    return textwrap.wrap(text, _capacity(text, inches, size), max_lines=most, placeholder="…")
 
 
 def mark_simulated(figure: Figure) -> None:

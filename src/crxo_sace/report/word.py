@@ -1,0 +1,245 @@
+"""Writing sections out as a Word document, with tables that can be edited."""
+
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import assert_never
+
+import docx
+from docx.document import Document
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.oxml.xmlchemy import BaseOxmlElement
+from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.table import _Cell
+from docx.text.paragraph import Paragraph as WordParagraph
+
+from crxo_sace.report import blocks
+from crxo_sace.report.blocks import STATUS_WORDS, Block, Cover, Section
+from crxo_sace.report.figures.canvas import PAGE_WIDTH
+from crxo_sace.report.table import Row, Table, note_mark
+
+_INK, _GREY = "1F2933", "55616C"
+_TINTS = {"pass": "E9F5F0", "warn": "FDF4E0", "fail": "FCEBE4"}
+# By name: the size in points, the space before and after, and the colour.
+_STYLES = {
+    "Normal": (10, 0, 6, _INK),
+    "Title": (20, 0, 6, _INK),
+    "Heading 1": (15, 20, 6, _INK),
+    "Heading 2": (11, 12, 4, _INK),
+    "Caption": (9, 8, 4, _INK),
+    "Lead": (13, 0, 8, _INK),
+    "Aside": (8.5, 3, 6, _GREY),
+    "Callout": (9.5, 6, 6, _INK),
+    "Listing": (7.5, 0, 6, _INK),
+    "TableText": (8.5, 1, 1, _INK),
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_TALLEST_PICTURE = 8.6  # inches, which leaves space on the page for a caption
+_SHORT_TABLE = 16  # rows, which are kept on one page
+
+
+def write_document(cover: Cover, sections: Sequence[Section], figures: Path, path: Path) -> None:
+    """`figures` holds each picture as PNG. The same arguments give the same bytes."""
+    writer = _Writer(_new_document(cover), figures, simulated=bool(cover.notice))
+    writer.paragraph(cover.kicker, "Aside")
+    writer.paragraph(cover.title, "Title")
+    writer.paragraph(cover.subtitle)
+    if cover.notice:
+        writer.callout("warn", "Simulated data.", cover.notice)
+    for section in sections:
+        writer.paragraph(section.title, "Heading 1")
+        for block in section.blocks:
+            writer.write(block)
+
+    dated = io.BytesIO()
+    writer.document.save(dated)
+    # python-docx stamps each member of the archive with the time; a bare ZipInfo has none.
+    with zipfile.ZipFile(dated) as source, zipfile.ZipFile(path, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+
+
+def _xml(tag: str, attributes: str = "", children: str = "") -> BaseOxmlElement:
+    """Markup for which python-docx has no method. No user's text goes in."""
+    return parse_xml(f"<w:{tag} {nsdecls('w')} {attributes}>{children}</w:{tag}>")
+
+
+def _legal(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def _new_document(cover: Cover) -> Document:
+    document = docx.Document()
+    properties = document.core_properties
+    properties.title, properties.author, properties.comments = _legal(cover.title)[:255], "", ""
+    for name, (size, before, after, colour) in _STYLES.items():
+        if name not in document.styles:
+            added = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            added.base_style = document.styles["Normal"]
+        font, spacing = document.styles[name].font, document.styles[name].paragraph_format
+        font.name = "Courier New" if name == "Listing" else "Arial"
+        font.size, font.color.rgb = Pt(size), RGBColor.from_string(colour)
+        spacing.space_before, spacing.space_after = Pt(before), Pt(after)
+        spacing.line_spacing = 1.05
+
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = Inches((page.page_width.inches - PAGE_WIDTH) / 2)
+    page.top_margin = page.bottom_margin = Mm(20)
+    header, footer = page.header.paragraphs[0], page.footer.paragraphs[0]
+    header.alignment = footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    header.add_run("Simulated data" * bool(cover.notice)).bold = True
+    footer._p.append(_xml("fldSimple", 'w:instr="PAGE"', "<w:r><w:t>1</w:t></w:r>"))
+    return document
+
+
+class _Writer:
+    def __init__(self, document: Document, figures: Path, *, simulated: bool) -> None:
+        self.document, self.figures, self.simulated = document, figures, simulated
+        self.numbers: Counter[str] = Counter()
+
+    def write(self, block: Block) -> None:
+        match block:
+            case blocks.Paragraph():
+                style = {"lead": "Lead", "aside": "Aside"}.get(block.style, "Normal")
+                self.paragraph(block.text, style, has_keys=block.style == "message")
+            case blocks.Heading():
+                status = f" ({STATUS_WORDS[block.status].lower()})" if block.status else ""
+                self.paragraph(block.text + status, "Heading 2")
+            case blocks.Callout():
+                self.callout(block.status, block.title, block.text)
+            case blocks.Verdict():
+                lines = [
+                    f"{estimator}. "
+                    + "; ".join(f"{each.text}: {STATUS_WORDS[each.status].lower()}" for each in own)
+                    for estimator, own in block.checks.items()
+                ]
+                self.callout(block.status, block.title, "\n".join([block.text, *lines]))
+            case blocks.Definitions():
+                for term, meaning in block.entries:
+                    self.paragraph(meaning, opening=f"{term}.")
+            case blocks.References():
+                for number, entry in enumerate(block.entries, 1):
+                    self.paragraph(f"{number}. {entry}", "Aside")
+            case blocks.Listing():
+                self.paragraph(block.title, "Heading 2")
+                self.paragraph(block.text.rstrip(), "Listing")
+            case blocks.Picture():
+                self.picture(block)
+            case Table():
+                self.table(block)
+            case _:
+                assert_never(block)
+
+    def paragraph(
+        self, text: str, style: str = "Normal", opening: str = "", has_keys: bool = False
+    ) -> WordParagraph:
+        """`opening` is set in bold, and configuration keys in a typewriter's face."""
+        paragraph = self.document.add_paragraph()
+        _set_style(paragraph, style)
+        if opening:
+            paragraph.add_run(_legal(f"{opening} ")).bold = True
+        for index, part in enumerate(blocks.KEY.split(text) if has_keys else [text]):
+            run = paragraph.add_run(_legal(part))
+            if index % 2:
+                run.font.name = "Courier New"
+        return paragraph
+
+    def callout(self, status: str, title: str, text: str) -> None:
+        paragraph = self.paragraph(text, "Callout", title, has_keys=True)
+        paragraph.paragraph_format.keep_together = True
+        shade = _xml("shd", f'w:val="clear" w:color="auto" w:fill="{_TINTS[status]}"')
+        paragraph._p.get_or_add_pPr().append(shade)
+
+    def numbered(self, kind: str, title: str) -> str:
+        self.numbers[kind] += 1
+        return f"{kind} {self.numbers[kind]}. {title}{' (simulated data)' * self.simulated}."
+
+    def picture(self, picture: blocks.Picture) -> None:
+        paragraph = self.paragraph("")
+        paragraph.paragraph_format.keep_with_next = True
+        shape = paragraph.add_run().add_picture(str(self.figures / f"{picture.name}.png"))
+        scale = min(PAGE_WIDTH / shape.width.inches, _TALLEST_PICTURE / shape.height.inches)
+        shape.width = Inches(scale * shape.width.inches)
+        shape.height = Inches(scale * shape.height.inches)
+        shape._inline.docPr.set("descr", _legal(picture.alt))
+        self.paragraph(picture.caption, "Aside", self.numbered("Figure", picture.title))
+
+    def table(self, table: Table) -> None:
+        caption = self.paragraph(self.numbered("Table", table.title), "Caption")
+        caption.paragraph_format.keep_with_next = True
+        shown = [index for index, column in enumerate(table.columns) if column.heading]
+        grid = self.document.add_table(0, len(shown))
+        grid.autofit = False
+        for column, width in zip(grid.columns, _widths(table, shown), strict=True):
+            column.width = Inches(width)
+
+        def add_row(heads_page: bool = False) -> Sequence[_Cell]:
+            row = grid.add_row()
+            for setting in ["cantSplit"] + ["tblHeader"] * heads_page:
+                row._tr.get_or_add_trPr().append(_xml(setting))
+            return row.cells
+
+        for cell, index in zip(add_row(heads_page=True), shown, strict=True):
+            column = table.columns[index]
+            _fill(cell, column.heading, bold=True, right=column.numeric, stays=True)
+            _draw_rules(cell, "top", "bottom")
+        group = ""
+        for row in table.rows:
+            if row.group and row.group != group:
+                cells = add_row()
+                _fill(cells[0].merge(cells[-1]), row.group, bold=True, right=False, stays=True)
+            group, cells = row.group, add_row()
+            stays = len(table.rows) <= _SHORT_TABLE
+            for cell, index in zip(cells, shown, strict=True):
+                own, right = row.cells[index], table.columns[index].numeric
+                _fill(cell, own.text, bold=own.flagged, right=right, stays=stays)
+            _mark_note(cells[0], table, row)
+        for cell in grid.rows[-1].cells:
+            _draw_rules(cell, "bottom")
+        notes = [f"{note_mark(index)}. {note}" for index, note in enumerate(table.notes)]
+        self.paragraph("\n".join(filter(None, [table.full_legend, *notes])), "Aside")
+
+
+def _set_style(paragraph: WordParagraph, name: str) -> None:
+    """`Paragraph.style` searches every style at each call, which takes seconds over a report."""
+    paragraph._p.style = name.replace(" ", "")
+
+
+def _fill(cell: _Cell, text: str, *, bold: bool, right: bool, stays: bool) -> None:
+    """A cell that `stays` is kept on the page of the next row."""
+    paragraph = cell.paragraphs[0]
+    _set_style(paragraph, "TableText")
+    run = paragraph.add_run(_legal(text))
+    if bold:
+        run.bold = True
+    if right:
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    if stays:
+        paragraph.paragraph_format.keep_with_next = True
+
+
+def _mark_note(cell: _Cell, table: Table, row: Row) -> None:
+    if row.note:
+        cell.paragraphs[0].add_run(note_mark(table.notes.index(row.note))).font.superscript = True
+
+
+def _draw_rules(cell: _Cell, *sides: str) -> None:
+    rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="{_INK}"/>' for side in sides)
+    cell._tc.get_or_add_tcPr().append(_xml("tcBorders", children=rules))
+
+
+def _widths(table: Table, shown: Sequence[int]) -> list[float]:
+    """Inches for each column, in proportion to its longest entry. Long text wraps."""
+    lengths = []
+    for index in shown:
+        longest = max((len(row.cells[index].text) for row in table.rows), default=0)
+        words = table.columns[index].heading.split()
+        lengths.append(3 + min(max(longest, *map(len, words), len(" ".join(words)) // 2), 34))
+    return [PAGE_WIDTH * length / sum(lengths) for length in lengths]
