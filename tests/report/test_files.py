@@ -172,8 +172,24 @@ def test_control_characters_do_not_break_an_svg():
     assert not re.search(rb"[\x00-\x08\x0b-\x1f]", svg)
 
 
+def test_chinese_labels_are_drawn_and_not_boxed():
+    def drawn(label):
+        with canvas.house_style():
+            figure = draw_forest([Line(label, [], Rounded(0.1, 0.0, 0.2, 1))], "x", None, 6.8)
+            canvas.add_missing_font(figure)
+            return canvas.as_png(figure)
+
+    # A missing character is drawn as one box for its whole script.
+    assert drawn("质子泵") != drawn("抑制剂")
+
+
+def test_a_label_of_wide_characters_is_cut_to_its_space():
+    assert len(canvas.clipped("治" * 50, 1.0, size=9)) == 8
+    assert canvas.clipped("a" * 14, 1.0, size=9) == "a" * 14
+
+
 def test_no_cell_is_a_formula(hostile):
-    for path in (hostile.folder / "tables").iterdir():
+    for path in (hostile.folder / "tables").glob("*.csv"):
         for delimiter in ",;":
             for row in csv.reader(path.read_text("utf-8").splitlines(), delimiter=delimiter):
                 for cell in row:
@@ -198,9 +214,10 @@ def test_no_patient_identifier_is_written(hostile):
 
 
 def test_the_same_input_gives_the_same_bytes_whatever_the_users_matplotlibrc(
-    many_clusters, tmp_path
+    parallel_binary, tmp_path, monkeypatch
 ):
-    first = many_clusters
+    first = parallel_binary
+    monkeypatch.setattr("time.time", lambda: 1e9)
     with matplotlib.rc_context({"font.size": 20, "savefig.bbox": "tight", "axes.grid": True}):
         again = write_report(first.summary, first.draws, first.provenance, tmp_path)
     for one, other in zip(first.files, again, strict=True):

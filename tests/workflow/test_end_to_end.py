@@ -19,6 +19,7 @@ from crxo_sace.results.draws import read_draws
 def test_the_folder_holds_the_promised_outputs_and_no_others(finished):
     assert {path.name for path in finished.out.iterdir()} == {
         "report.html",
+        "report.docx",
         "summary.json",
         "posterior.nc",
         "provenance.json",
@@ -27,7 +28,7 @@ def test_the_folder_holds_the_promised_outputs_and_no_others(finished):
         "logs",
         "patient_level",
     }
-    assert {path.suffix for path in (finished.out / "tables").iterdir()} == {".csv"}
+    assert {path.suffix for path in (finished.out / "tables").iterdir()} == {".csv", ".xlsx"}
     assert {path.suffix for path in (finished.out / "figures").iterdir()} == {".svg", ".png"}
 
 

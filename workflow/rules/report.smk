@@ -34,7 +34,7 @@ rule summarise:
 
 
 rule report:
-    """Draw the page, its tables and its figures."""
+    """Write the page, its copy for Word, its tables and its figures."""
     input:
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
@@ -75,6 +75,7 @@ rule publish:
             caption="../report/report.rst",
             category="Results",
         ),
+        document=ANALYSIS.results / "report.docx",
         summary=report(
             ANALYSIS.results / "summary.json",
             caption="../report/summary.rst",

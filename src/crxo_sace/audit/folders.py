@@ -9,7 +9,7 @@ from typing import Self
 PATIENT_LEVEL = "patient_level"
 BOOKKEEPING = ".crxo-sace"
 RECORD = "provenance.json"
-RESULTS = ("report.html", "summary.json", "posterior.nc", RECORD)
+RESULTS = ("report.html", "report.docx", "summary.json", "posterior.nc", RECORD)
 
 _INPUT = "input"
 _STAGED = (PATIENT_LEVEL, BOOKKEEPING, "staged")

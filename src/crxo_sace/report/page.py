@@ -59,6 +59,7 @@ def write_page(cover: Cover, sections: Sequence[Section], out: Path) -> list[Pat
 
 def _draw(picture: Picture, width: float, simulated: bool) -> Figure:
     figure = picture.draw(width)
+    canvas.add_missing_font(figure)
     if simulated:
         canvas.mark_simulated(figure)
     return figure

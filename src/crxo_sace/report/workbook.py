@@ -3,6 +3,7 @@
 A byte order mark would tell it, but would change the first column's name for other programs.
 """
 
+import io
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -17,7 +18,8 @@ _LONGEST_SHEET_NAME = 31
 def write_workbook(tables: Sequence[Table], path: Path, *, simulated: bool) -> None:
     """A sheet for each table, as in its CSV file. The same arguments give the same bytes."""
     # In memory, XlsxWriter puts no time in the archive, and needs no temporary folder.
-    with xlsxwriter.Workbook(path, {"in_memory": True}) as workbook:
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
         workbook.set_properties({"created": datetime(1980, 1, 1)})
         bold = workbook.add_format({"bold": True})
         for table in tables:
@@ -32,3 +34,5 @@ def write_workbook(tables: Sequence[Table], path: Path, *, simulated: bool) -> N
                         sheet.write_number(row, column, value)
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+    # XlsxWriter would hide a full disk behind an error of its own.
+    path.write_bytes(buffer.getvalue())

@@ -21,4 +21,4 @@ def run(job: Job) -> None:
     summary = json.loads(job.input("summary").read_bytes())
     job.output("report").mkdir()
     written = write_report(summary, read_draws(job.input("draws")), record, job.output("report"))
-    job.say(f"Wrote the page, its tables and its figures: {len(written)} files.")
+    job.say(f"Wrote the page, its copy for Word, tables and figures: {len(written)} files.")

@@ -18,6 +18,7 @@ import noto_cjk_sans_jp_regular as cjk
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.text import Text
 
 PAGE_WIDTH = 6.8
 PHONE_WIDTH = 3.7
@@ -44,7 +45,6 @@ _NOTICE_HEIGHT = 0.2
 # Whatever its name says, this font has the characters of Chinese and Korean too.
 _CJK_FAMILY = "Noto Sans CJK JP"
 _STYLE: dict[Any, Any] = {
-    "font.family": ["DejaVu Sans", _CJK_FAMILY],
     "font.size": 9,
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
     "text.color": INK,
@@ -74,10 +74,6 @@ _SVG_FONTS = re.compile(r"(<text [^>]*?font-family: )[^;\"]*")
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw and save inside this, so that a user's matplotlibrc changes nothing."""
-    if _CJK_FAMILY not in fontManager.get_font_names():
-        fontManager.addfont(cjk.FONT_PATH)
-    # It has no bold face, which matplotlib would report.
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -108,9 +104,24 @@ def sheet(figure: Figure) -> Axes:
     return axes
 
 
+def _is_east_asian(character: str) -> bool:
+    return unicodedata.east_asian_width(character) in ("W", "F", "H")
+
+
+def add_missing_font(figure: Figure) -> None:
+    """Only to labels that need it: a second font for all would slow every report by a third."""
+    for label in figure.findobj(Text):
+        if any(map(_is_east_asian, label.get_text())):
+            if _CJK_FAMILY not in fontManager.get_font_names():
+                fontManager.addfont(str(cjk.FONT_PATH))
+                # It has no bold face, which matplotlib would report.
+                logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+            label.set_fontfamily(["DejaVu Sans", _CJK_FAMILY])
+
+
 def _capacity(text: str, inches: float, size: float) -> int:
     """How many characters like those of `text` fit. An East Asian one is as wide as it is high."""
-    wide = sum(unicodedata.east_asian_width(each) in "WF" for each in text) / max(len(text), 1)
+    wide = sum(map(_is_east_asian, text)) / max(len(text), 1)
     return max(int(inches * 72 / (size * (0.56 + 0.44 * wide))), 2)
 
 
