@@ -73,7 +73,9 @@ def test_the_consort_flow(worked):
     first, second = flow.sequences
     assert (first.arms, first.clusters) == (("active", "control"), ("A", "B"))
     assert (second.clusters, second.lost_clusters) == (("C", "D", "E"), ("E",))
-    assert first.periods[0] == SequencePeriod("1", "active", 2, 4, 3, 1, {"missing treatment": 1})
+    assert first.periods[0] == SequencePeriod(
+        clusters=2, eligible=4, patients=3, deaths=1, excluded={"missing treatment": 1}
+    )
     assert [(box.clusters, box.eligible, box.patients) for box in second.periods] == [
         (2, 4, 3),
         (1, 3, 1),

@@ -123,7 +123,9 @@ def _covariates(cohort: "Cohort") -> Iterator[str]:
             counts = zip(covariate.levels, covariate.count_levels(x), strict=True)
             yield f"  {covariate.name}: " + ", ".join(f"{level} ({n:,})" for level, n in counts)
         else:
-            yield f"  {covariate.name}: numbers, mean {x.mean():.4g}, SD {x.std(ddof=1):.4g}"
+            kind = f"spline with {x.shape[1]} df" if covariate.curves else "numbers"
+            mean, sd = x[:, 0].mean(), x[:, 0].std(ddof=1)
+            yield f"  {covariate.name}: {kind}, mean {mean:.4g}, SD {sd:.4g}"
 
 
 def _design(flow: "Flow", config: "Config", kind: str) -> Iterator[str]:

@@ -16,18 +16,20 @@ from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.config.section import Name, Names, Section, Text
 from crxo_sace.contrasts import Scale
 
+MAX_SPLINE_DF = 10
+
 
 def column_key(name: str) -> str:
     """Column names match whatever their letter case and spacing."""
     return " ".join(name.split()).casefold()
 
 
-def _require_one_form(section: Section, usual: tuple[str, ...], dated: tuple[str, ...]) -> None:
+def _require_one_form(section: Section, usual: tuple[str, ...], second: tuple[str, ...]) -> None:
     """A role is given by all the keys of one form, and none of the other's."""
     given = section.model_dump(exclude_none=True)
-    form, other = (dated, usual) if given.keys() & dated else (usual, dated)
+    form, other = (second, usual) if given.keys() & second else (usual, second)
     if given.keys() & other:
-        raise ValueError(f"give either {', '.join(usual)} or {', '.join(dated)}, not both")
+        raise ValueError(f"give either {', '.join(usual)} or {', '.join(second)}, not both")
     if absent := [key for key in form if key not in given]:
         errors = [InitErrorDetails(type="missing", loc=(key,), input=given) for key in absent]
         raise ValidationError.from_exception_data(type(section).__name__, errors)
@@ -145,6 +147,22 @@ class Outcome(Section):
         return self
 
 
+class Spline(Section):
+    """A natural cubic spline: by its degrees of freedom, or by all its knots."""
+
+    df: int | None = Field(default=None, ge=2, le=MAX_SPLINE_DF)
+    knots: tuple[float, ...] | None = Field(
+        default=None, min_length=3, max_length=MAX_SPLINE_DF + 1
+    )
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        _require_one_form(self, ("df",), ("knots",))
+        if self.knots and list(self.knots) != sorted(set(self.knots)):
+            raise ValueError("knots must rise; list each once, the lowest first")
+        return self
+
+
 class Columns(Section):
     """Which column plays which role."""
 
@@ -167,6 +185,13 @@ class Columns(Section):
     )
     categorical: Names = Field(
         default=(), description="Covariates whose numeric codes are categories."
+    )
+    splines: dict[Name, Spline] = Field(
+        default_factory=dict,
+        description="By covariate, a natural spline: `{df: 3}`, or `{knots: [40, 60, 80]}`.",
+    )
+    reference: dict[Name, Name] = Field(
+        default_factory=dict, description="By covariate, the category that others are set against."
     )
     patient: Name | None = Field(
         default=None, description="An identifier. A repeated value is an error."
@@ -214,8 +239,9 @@ class Columns(Section):
                 )
         covariates = {column_key(name) for name in self.covariates}
         problems += [
-            f"'{name}' is under categorical but not under covariates; list it under both"
-            for name in self.categorical
+            f"'{name}' is under {key} but not under covariates; list it under both"
+            for key in ("categorical", "splines", "reference")
+            for name in getattr(self, key)
             if column_key(name) not in covariates
         ]
         if self.period_order and not self.period:

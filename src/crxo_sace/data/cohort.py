@@ -1,7 +1,7 @@
 """The analysed patients, as the arrays that every later stage reads."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -20,12 +20,13 @@ class Covariate:
 
     name: str
     levels: tuple[str, ...] = ()
+    curves: int = 0  # a spline's columns after the number itself
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of its columns in `Cohort.x`: itself, or an indicator for each later level."""
+        """The names of its columns in `Cohort.x`: itself and any curves, or each later level."""
         if not self.levels:
-            return (self.name,)
+            return (self.name, *(f"{self.name} (curve {n + 1})" for n in range(self.curves)))
         return tuple(f"{self.name}={level}" for level in self.levels[1:])
 
     def count_levels(self, indicators: Floats) -> Ints:
@@ -107,7 +108,7 @@ def save_cohort(cohort: Cohort, path: Path | str) -> None:
     """Write a patient-level NumPy archive. The same cohort always gives the same bytes."""
     description = {
         "format": 1,
-        "covariates": [[covariate.name, covariate.levels] for covariate in cohort.covariates],
+        "covariates": list(map(astuple, cohort.covariates)),
         "cluster_labels": cohort.cluster_labels,
         "period_labels": cohort.period_labels,
         "scale": cohort.scale,
@@ -119,7 +120,10 @@ def load_cohort(path: Path | str) -> Cohort:
     arrays, description = read_archive(path)
     return Cohort(
         **{name: arrays[name] for name in _ARRAYS},
-        covariates=tuple(Covariate(name, tuple(own)) for name, own in description["covariates"]),
+        covariates=tuple(
+            Covariate(name, tuple(levels), curves)
+            for name, levels, curves in description["covariates"]
+        ),
         cluster_labels=tuple(description["cluster_labels"]),
         period_labels=tuple(description["period_labels"]),
         scale=description["scale"],

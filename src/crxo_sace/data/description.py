@@ -22,7 +22,6 @@ from crxo_sace.results.trial import (
     LevelRow,
     Mortality,
     NumberRow,
-    SequencePeriod,
     SurvivorOutcome,
     TrialDesign,
 )
@@ -76,16 +75,7 @@ def _describe_sequence(sequence: Sequence) -> ArmSequence:
         clusters=len(sequence.clusters) - len(sequence.lost_clusters),
         lost_clusters=len(sequence.lost_clusters),
         patients=sum(box.patients for box in sequence.periods),
-        periods=tuple(
-            SequencePeriod(
-                clusters=box.clusters,
-                eligible=box.eligible,
-                excluded=box.excluded,
-                patients=box.patients,
-                deaths=box.deaths,
-            )
-            for box in sequence.periods
-        ),
+        periods=sequence.periods,
     )
 
 

@@ -1,4 +1,4 @@
-"""How the file's rows became the cohort: counts only, so the record can be shared."""
+"""How the file's rows became the cohort: exact counts, by arm and by cluster-period."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from crxo_sace.results.trial import ArmName
+from crxo_sace.results.trial import ArmName, SequencePeriod
 
 Pattern = tuple[ArmName | None, ...]
 
@@ -26,19 +26,6 @@ class ClusterPeriod:
     cluster: str
     period: str
     arm: ArmName | None  # None if no row records it
-    eligible: int
-    patients: int
-    deaths: int
-    excluded: dict[str, int]
-
-
-@dataclass(frozen=True)
-class SequencePeriod:
-    """One box of the CONSORT diagram. `clusters` counts those with analysed patients."""
-
-    period: str
-    arm: ArmName | None
-    clusters: int
     eligible: int
     patients: int
     deaths: int
@@ -108,13 +95,11 @@ class Flow:
         members = set(clusters)
         own = [cell for cell in self.cells if cell.cluster in members]
         boxes = []
-        for period, arm in zip(self.periods, arms, strict=True):
+        for period in self.periods:
             cells = [cell for cell in own if cell.period == period]
             excluded = sum((Counter(cell.excluded) for cell in cells), Counter[str]())
             boxes.append(
                 SequencePeriod(
-                    period=period,
-                    arm=arm,
                     clusters=sum(cell.patients > 0 for cell in cells),
                     eligible=sum(cell.eligible for cell in cells),
                     patients=sum(cell.patients for cell in cells),

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.arrays import Bools, Ints
 from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.data.categories import Categories
 from crxo_sace.data.cautions import cautions
 from crxo_sace.data.clean import Cleaned
-from crxo_sace.data.cohort import Cohort, Covariate, in_canonical_order
+from crxo_sace.data.cohort import Cohort, in_canonical_order
+from crxo_sace.data.covariates import model_columns
 from crxo_sace.data.flow import Arm, ArmName, ClusterPeriod, Flow
 from crxo_sace.data.problems import counted
 from crxo_sace.data.spelling import natural_key
@@ -41,15 +42,7 @@ def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
     cohort = in_canonical_order(_complete_cases(cleaned, excluded.missing))
     eligible = cleaned.excluded.missing
     placed = eligible & ~cleaned.cluster.missing & ~cleaned.period.missing
-    flow = _flow(
-        cohort,
-        cleaned.cluster,
-        cleaned.period,
-        cleaned.treated,
-        cleaned.survived == 0,
-        excluded,
-        placed,
-    )
+    flow = _flow(cohort, cleaned, excluded, placed)
     warnings = (*cautions(cohort, flow, int(eligible.sum())), *cleaned.notes)
     return cohort, replace(flow, warnings=warnings)
 
@@ -69,14 +62,15 @@ def _incomplete(cleaned: Cleaned) -> Iterator[tuple[str, Bools]]:
 
 
 def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
-    kept = {
-        name: _among(values, rows) if isinstance(values, Categories) else values[rows]
+    terms = [
+        model_columns(
+            name,
+            _among(values, rows) if isinstance(values, Categories) else values[rows],
+            cleaned.roles,
+        )
         for name, values in cleaned.covariates.items()
-    }
-    covariates = tuple(
-        Covariate(name, values.labels if isinstance(values, Categories) else ())
-        for name, values in kept.items()
-    )
+    ]
+    covariates = tuple(covariate for covariate, _ in terms)
     width = sum(len(covariate.columns) for covariate in covariates)
     if width > MAX_COVARIATE_COLUMNS:
         raise InputError(
@@ -93,7 +87,7 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
         treated=cleaned.treated[rows] == 1,
         survived=cleaned.survived[rows] == 1,
         outcome=outcome if cap is None else np.minimum(outcome, cap),
-        x=np.column_stack([np.empty((int(rows.sum()), 0)), *map(_as_columns, kept.values())]),
+        x=np.column_stack([np.empty((int(rows.sum()), 0)), *(x for _, x in terms)]),
         covariates=covariates,
         cluster_labels=cluster.labels,
         period_labels=period.labels,
@@ -108,27 +102,14 @@ def _among(categories: Categories, rows: Bools) -> Categories:
     return Categories(kept.labels, kept.index[rows])
 
 
-def _as_columns(values: Floats | Categories) -> Floats:
-    if isinstance(values, Categories):
-        return (values.index[:, None] == np.arange(1, len(values.labels))).astype(float)
-    return values[:, None]
-
-
-def _flow(
-    cohort: Cohort,
-    cluster: Categories,
-    period: Categories,
-    treated: Ints,
-    died: Bools,
-    excluded: Categories,
-    placed: Bools,
-) -> Flow:
+def _flow(cohort: Cohort, cleaned: Cleaned, excluded: Categories, placed: Bools) -> Flow:
     """`placed` marks the eligible rows whose cluster and period are known."""
+    cluster, period, died = cleaned.cluster, cleaned.period, cleaned.survived == 0
     rows_of: dict[tuple[int, int], list[int]] = defaultdict(list)
     for row in np.flatnonzero(placed).tolist():
         rows_of[cluster.index[row], period.index[row]].append(row)
     cells = []
-    treated = treated.copy()
+    treated = cleaned.treated.copy()
     for at, during in sorted(rows_of, key=lambda c: (natural_key(cluster.labels[c[0]]), c[1])):
         rows = rows_of[at, during]
         reasons = excluded.index[rows]
