@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
 RULES := Snakefile workflow/rules
 
-.PHONY: analysis setup test test-slurm lint format schemas study benchmark robustness calibration lock
+.PHONY: analysis setup test test-slurm lint format schemas study benchmark robustness calibration planted lock
 
 # The default analysis, into reports/peptic_like/.
 analysis: $(VENV)/installed
@@ -47,6 +47,11 @@ benchmark: $(VENV)/installed-for-benchmarks
 
 robustness calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/$@.py
+
+# The table of docs/choosing.md; takes over an hour of CPU, and resumes.
+planted: $(VENV)/installed
+	$(BIN)/python benchmarks/planted.py
+	$(BIN)/python benchmarks/planted_table.py
 
 # Keeps the versions that are pinned; `make lock UPGRADE=--upgrade` moves to the newest.
 lock: $(VENV)/installed-for-tests

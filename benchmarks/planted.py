@@ -105,7 +105,8 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--support", type=Path, default=CHECKOUT.parent / "shared/data/support2.csv")
     add("--out", type=Path, default=CHECKOUT / "reports/planted", help="the folder of the fits")
-    add("--analyses", nargs="*", choices=ANALYSES, default=ANALYSES, help="none fits nothing")
+    add("--docs", type=Path, default=CHECKOUT / "docs", help="where planted_table.py writes")
+    add("--analyses", nargs="+", choices=ANALYSES, default=ANALYSES)
     add("--settings", nargs="+", choices=SETTINGS, default=SETTINGS)
     add("--most-trials", type=int, default=sys.maxsize)
     add("--jobs", type=int, default=os.cpu_count())

@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from crxo_sace.errors import InputError
+from crxo_sace.study.fitting import fit_trial
 from crxo_sace.study.plan import load_plan
 from crxo_sace.study.shards import folder_name
 
@@ -86,6 +87,31 @@ def test_no_effect_is_exactly_none_and_a_changed_pilot_starts_afresh(plan_file, 
     assert folder_name(cell) != before
 
 
+def test_a_pilot_of_dates_is_read_as_an_analysis_would_read_it(plan_file, patients, tmp_path):
+    admitted = pd.Timestamp("2020-01-01")
+    left = admitted + pd.to_timedelta(patients["days"], "D")
+    dates = patients.assign(came=admitted, left=left, death=left.where(patients["died"] == 1))
+    dates.to_csv(tmp_path / "pilot.csv", index=False)
+    columns = {
+        "admitted": "came",
+        "survival": {"died_on": "death", "horizon_days": 365},
+        "outcome": {"from": "came", "to": "left", "unit": "days"},
+    }
+    cell, _ = load_plan(plan_file({"keep": {"age": {"at_least": 65}}}, columns)).cells()[0]
+    pilot = cell.scenario.population.pilot
+    expected = patients.query("age >= 65 and died == 0")["days"]
+    assert sorted(pilot.outcome[pilot.survived]) == sorted(expected)
+
+
+def test_every_estimator_serves_a_binary_pilot(plan_file):
+    keys = {"estimators": ["bayes", "weighting"], "chain": {"burn_in": 40, "ess": 20}}
+    cell, _ = load_plan(plan_file((), {"outcome": BINARY}, effect={"diff": 0.15}, **keys)).cells()[
+        2
+    ]
+    found = [each.estimate for each in fit_trial(cell, 1) if each.quantity == "diff"]
+    assert found == pytest.approx([0.15, 0.15], abs=0.07)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -102,6 +128,7 @@ def test_no_effect_is_exactly_none_and_a_changed_pilot_starts_afresh(plan_file, 
         ({"pilot": {"keep": {"age": [18]}}}, "a plan needs 30"),
         ({"pilot": {"severity": "sofa"}}, "not among columns.covariates"),
         ({"pilot": {"severity": "ward"}, "columns": {"covariates": "ward"}}, "has categories"),
+        ({"columns": {"outcome": BINARY}, "model": {"errors": "mixture"}}, "shared model"),
         ({"pilot": {"wpc": 0.7}}, "Give a smaller correlation"),
         ({"strata": {"never": 0, "protected": 0, "always": 1}}, "remove `strata`"),
     ],

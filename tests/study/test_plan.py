@@ -66,6 +66,15 @@ def test_protected_patients_who_differ_bias_all_but_the_sace_model(small_plan):
     assert ldiff[SURVIVOR_LMM].rmse > 3 * ldiff[SACE].rmse
 
 
+def test_a_plan_fits_the_shared_model_if_it_names_it(small_plan):
+    """Without a gap it takes the protected for always-survivors, as weighting does."""
+    changes = {"clusters": 20, "model": {"protected": "shared", "gap_sd": 0}}
+    ((cell, _),) = Plan.model_validate(small_plan | changes).cells()
+    ldiff = {each.method: each.estimate for each in fit_trial(cell, 1) if each.quantity == "ldiff"}
+    assert ldiff[SACE] == pytest.approx(ldiff[WEIGHTING], abs=0.1)
+    assert ldiff[SACE] > cell.truth["ldiff"] + 0.25
+
+
 @pytest.mark.parametrize(
     ("design", "periods", "sequences"),
     [
@@ -113,6 +122,7 @@ def test_the_page_leads_with_its_cautions_and_keeps_users_text_as_text(small_pla
     "changes",
     [
         {"model": {"harmed_share": 1}},
+        {"model": {"protected": "shared"}, "design": "parallel", "periods": 1},
         {"model": {"errors": "mixture", "harmed_share": 0.2, "variant": "A"}},
         {"strata": {"never": 0, "protected": 0, "always": 1}},
         {"periods": 4, "covariates": [], "sizes": {"smallest": 5, "largest": 20}},
@@ -142,6 +152,7 @@ def test_every_kind_of_plan_is_fitted(small_plan, changes):
         ({"design": "stepped_wedge"}, "needs 3 periods"),
         ({"periods": 1}, "needs 2 periods"),
         ({"estimators": ["bounds"]}, "'bayes', 'survivor_lmm' or 'weighting'"),
+        ({"estimators": "survivor_lmm"}, "add bayes or weighting"),
         ({"clusters": [2, 10]}, r"clusters\[1\]"),
         ({"clusters": []}, "clusters"),
         ({"sizes": {"mean": 1e9}}, "the limit is 1,000,000"),

@@ -29,9 +29,9 @@ _LINES = {
     SURVIVOR_LMM: (canvas.ORANGE, "s", "--"),
 }
 _DESIGNS = {
-    "crossover": "alternating arms, in two balanced sequences",
-    "parallel": "one arm for each cluster, half of them active",
-    "stepped_wedge": "a stepped wedge, with an equal share of the clusters at each step",
+    "crossover": "arms alternate, in two balanced sequences",
+    "parallel": "half of the clusters stay on each arm",
+    "stepped_wedge": "an equal share of the clusters turns active at each step",
 }
 _MEASURES = (
     ("Power, %", "power_percent", "power_mcse"),
@@ -54,6 +54,10 @@ class _Caution:
     text: str
 
 
+def _covers_too_little(result: Characteristics) -> bool:
+    return result.coverage_percent + 3 * result.coverage_mcse < 95
+
+
 _CAUTIONS = (
     *(
         _Caution(
@@ -72,10 +76,18 @@ _CAUTIONS = (
             f"{subject}'s intervals miss the truth too often.",
             method,
             "coverage_percent",
-            lambda result: result.coverage_percent + 3 * result.coverage_mcse < 95,
+            _covers_too_little,
             "Coverage is {}, so its power misleads there.",
         )
         for method, subject in _SUBJECTS.items()
+    ),
+    _Caution(
+        "warn",
+        "The survivor LMM's intervals miss the SACE too often.",
+        SURVIVOR_LMM,
+        "coverage_percent",
+        _covers_too_little,
+        "Coverage is {}, so its curve is no fair comparison there.",
     ),
     *(
         _Caution(
@@ -154,10 +166,11 @@ def _results(plan: Plan, rows: Sequence[PlanRow]) -> list[Block]:
         for method, subject in _SUBJECTS.items()
         if (own := [row for row in main if row.method == method])
     )
+    headline += f" The contrast is the {_plain(shown).lower()}."
     picture = Picture(
         "power",
         "Power against the number of clusters",
-        f"{shown.name}. Bars reach two Monte Carlo errors each way. Where a method is biased, its "
+        "Bars reach two Monte Carlo errors each way. Where a method is biased, its "
         "power includes findings that the bias made, and lacks those that it hid.",
         f"A power curve for each method. {headline}",
         partial(draw_power, main),
@@ -246,9 +259,12 @@ def _assumptions(plan: Plan) -> Definitions:
     size = f"{sizes.smallest} to {sizes.largest}"
     if sizes.mean:
         size = f"{sizes.mean:g} on average (coefficient of variation {sizes.cv:g})"
+    kind = f"{plan.model.errors} errors"
+    if plan.model.protected == "shared":
+        kind = f"a shared outcome regression and a gap of prior SD {plan.model.gap_sd:g}"
     analyses = {
-        "bayes": f"SACE model {plan.model.variant} with {plan.model.errors} errors: one chain, run "
-        f"to an effective sample size of {plan.chain.ess:,}.",
+        "bayes": f"SACE model {plan.model.variant} with {kind}: one chain, run to an effective "
+        f"sample size of {plan.chain.ess:,}.",
         "survivor_lmm": f"Survivor LMM: {plan.bootstrap:,} cluster bootstrap samples.",
         "weighting": "Weighting: doubly robust, with a jackknife of clusters.",
     }
@@ -256,7 +272,7 @@ def _assumptions(plan: Plan) -> Definitions:
     periods = f"{plan.periods} period{'s' * (plan.periods > 1)}"
     return Definitions(
         [
-            ("Design", f"{periods} of {_DESIGNS[plan.design]}."),
+            ("Design", f"{periods}; {_DESIGNS[plan.design]}."),
             ("Patients in a cluster-period", f"{size}."),
             *(_pilot(plan) if plan.pilot else _described(plan)),
             ("Analyses", f"{methods} Seed {plan.seed}; plan_settings.json has the rest."),

@@ -14,6 +14,7 @@ from pydantic import Field, field_validator, model_validator
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.columns import Outcome, Survival
+from crxo_sace.config.keep import Rule
 from crxo_sace.config.section import Name, Names, Section, Text
 from crxo_sace.contrasts import CONTRASTS, Scale, main_contrast
 from crxo_sace.data.cohort import Cohort
@@ -31,6 +32,7 @@ _LARGEST_CORRELATION = 0.5
 class PilotColumns(Section):
     """As in an analysis's configuration, without cluster, period and treatment."""
 
+    admitted: Name | None = None
     survival: Survival
     outcome: Outcome
     covariates: Names = ()
@@ -46,7 +48,7 @@ class PilotFile(Section):
     decimal: Literal[".", ","] | None = None
     columns: PilotColumns
     recode: dict[Name, dict[Text, Text | None]] = Field(default_factory=dict)
-    keep: dict[Name, Names] = Field(default_factory=dict)
+    keep: dict[Name, Rule] = Field(default_factory=dict)
 
 
 class Pilot(PilotFile, Correlations):

@@ -4,10 +4,11 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.config.load import load_settings
+from crxo_sace.config.schema import LEADING_ESTIMATORS
 from crxo_sace.config.section import Section
 from crxo_sace.contrasts import CONTRASTS, DIFF, ROM, Scale
 from crxo_sace.simulate.pilot import Pilot, PilotScenario
@@ -120,8 +121,8 @@ class Plan(Section):
     outcome: PlannedOutcome | None = None
     effect: PlannedEffect
     covariates: tuple[PlannedCovariate, ...] = Field((), max_length=20)
-    estimators: tuple[StudiedEstimator, ...] = Field(get_args(StudiedEstimator), min_length=1)
-    model: Model = Model()
+    estimators: tuple[StudiedEstimator, ...] = get_args(StudiedEstimator)
+    model: Model = Field(Model(), validate_default=True)
     replicates: Replicates = Field(200, description="Trials for each number of clusters.")
     bootstrap: int = Field(400, ge=40, le=100_000, description="Samples for the survivor LMM.")
     seed: int = Field(1, ge=0)
@@ -141,7 +142,17 @@ class Plan(Section):
     @field_validator("estimators")
     @classmethod
     def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if not set(names) & set(LEADING_ESTIMATORS):
+            raise ValueError("none of these estimates the SACE; add bayes or weighting")
         return tuple(sorted(set(names)))
+
+    @field_validator("model")
+    @classmethod
+    def _shared_if_binary(cls, model: Model, info: ValidationInfo) -> Model:
+        pilot = info.data.get("pilot")
+        if pilot and pilot.columns.outcome.type == "binary":
+            return Model.model_validate(dict(model) | {"protected": "shared"})
+        return model
 
     @model_validator(mode="after")
     def _can_be_simulated(self) -> Self:
