@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from crxo_sace.config.columns import Columns, column_key
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.keep import Rule
-from crxo_sace.config.limits import MIN_KEPT_DRAWS
+from crxo_sace.config.limits import MAX_BOOTSTRAP_REPLICATES, MAX_PLACEBO_REPLICATES, MIN_KEPT_DRAWS
 from crxo_sace.config.schedule import DateOrder, Schedule, ScheduleFile
 from crxo_sace.config.section import Encoding, Name, Section, Share, Text, as_list
 from crxo_sace.config.weighting import Weighting
@@ -36,7 +36,6 @@ COHORT_KEYS = (
     "recode",
     "keep",
     "duplicates",
-    "confidential",
 )
 """The keys on which the cleaned table and the cohort depend."""
 
@@ -44,7 +43,12 @@ COHORT_KEYS = (
 class Bootstrap(Section):
     """The cluster bootstrap of the survivors' mixed model and of the bounds."""
 
-    replicates: int = Field(default=1000, ge=1, description="Number of cluster bootstrap samples.")
+    replicates: int = Field(
+        default=1000,
+        ge=1,
+        le=MAX_BOOTSTRAP_REPLICATES,
+        description="Number of cluster bootstrap samples.",
+    )
 
 
 class Monotonicity(Section):
@@ -61,7 +65,10 @@ class Placebo(Section):
     """The `placebo` sensitivity analysis."""
 
     replicates: int = Field(
-        default=20, ge=1, description="Number of dummy assignments that are fitted."
+        default=20,
+        ge=1,
+        le=MAX_PLACEBO_REPLICATES,
+        description="Number of dummy assignments that are fitted.",
     )
 
 

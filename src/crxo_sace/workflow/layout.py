@@ -7,6 +7,7 @@ from crxo_sace.audit.folders import RESULTS
 from crxo_sace.audit.ownership import refuse_to_replace
 from crxo_sace.config.schema import Config
 from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.report.names import FILES
 from crxo_sace.steps.chain import chain_settings
 from crxo_sace.steps.stored import estimates_file
 from crxo_sace.workflow.request import Request
@@ -61,7 +62,11 @@ class Layout:
     def refuse_to_replace(self, jobs: list[str]) -> None:
         """Raise if one of these jobs would replace a file of the user's."""
         paths = [path for job in jobs for path in (*self.jobs[job], self.logs / f"{job}.log")]
-        refuse_to_replace(self.folders, paths)
+        paths += [path for pattern in FILES for path in sorted(self.results.glob(pattern))]
+        # A file can also stand where a folder has to go.
+        needed = {path.parent for path in (*paths, *(self.results / name for name in FILES))}
+        paths += filter(Path.is_file, {*needed, self.patient_level})
+        refuse_to_replace(self.folders, dict.fromkeys(paths))
 
     def check_data(self) -> None:
         """Raise all that `crxo-sace check` would."""
