@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from crxo_sace.errors import InputError
+from crxo_sace.study.cell import StudyCell
 from crxo_sace.study.fitting import fit_trial
 from crxo_sace.study.plan import load_plan
 from crxo_sace.study.shards import folder_name
@@ -101,6 +102,7 @@ def test_a_pilot_of_dates_is_read_as_an_analysis_would_read_it(plan_file, patien
     pilot = cell.scenario.population.pilot
     expected = patients.query("age >= 65 and died == 0")["days"]
     assert sorted(pilot.outcome[pilot.survived]) == sorted(expected)
+    assert StudyCell.model_validate_json(cell.model_dump_json()) == cell
 
 
 def test_every_estimator_serves_a_binary_pilot(plan_file):

@@ -11,13 +11,14 @@ from matplotlib.figure import Figure
 
 from crxo_sace.audit.atomic import atomic_path
 from crxo_sace.contrasts import CONTRASTS, Contrast, main_contrast
-from crxo_sace.report.blocks import Block, Callout, Definitions, Paragraph, Picture, Section
-from crxo_sace.report.digits import MISSING, fixed, percent, significant
+from crxo_sace.report.blocks import Block, Callout, Paragraph, Picture, Section
+from crxo_sace.report.digits import MISSING, fixed, significant
 from crxo_sace.report.figures import canvas
 from crxo_sace.report.page import Cover, write_page
+from crxo_sace.report.study_assumptions import assumptions
 from crxo_sace.report.table import Cell, Column, Row, Table, number_cell, text_cell, text_column
 from crxo_sace.study.characteristics import NO_EFFECT, Characteristics
-from crxo_sace.study.fits import SACE, SHARES, SURVIVOR_LMM, WEIGHTING, write_rows
+from crxo_sace.study.fits import SACE, SURVIVOR_LMM, WEIGHTING, write_rows
 from crxo_sace.study.plan import Plan
 from crxo_sace.study.results import PlanRow
 
@@ -27,11 +28,6 @@ _LINES = {
     SACE: (canvas.BLUE, "o", "-"),
     WEIGHTING: (canvas.GREEN, "D", "-."),
     SURVIVOR_LMM: (canvas.ORANGE, "s", "--"),
-}
-_DESIGNS = {
-    "crossover": "arms alternate, in two balanced sequences",
-    "parallel": "half of the clusters stay on each arm",
-    "stepped_wedge": "an equal share of the clusters turns active at each step",
 }
 _MEASURES = (
     ("Power, %", "power_percent", "power_mcse"),
@@ -143,7 +139,7 @@ def write_plan_results(plan: Plan, rows: Sequence[PlanRow], out: Path) -> None:
     )
     sections = [
         Section("results", "Power, bias and coverage", _results(plan, rows)),
-        Section("assumptions", "What was assumed", [_assumptions(plan)]),
+        Section("assumptions", "What was assumed", [assumptions(plan)]),
     ]
     with tempfile.TemporaryDirectory() as folder:
         for made in write_page(cover, sections, Path(folder)):
@@ -252,81 +248,6 @@ def _with_error(
     smallest = min((each for each in errors if each > 0), default=1)
     decimals = max(-math.floor(math.log10(smallest)), 0)
     return Cell(f"{fixed(value, decimals)} ({fixed(error, decimals)})", (value, error))
-
-
-def _assumptions(plan: Plan) -> Definitions:
-    sizes = plan.sizes
-    size = f"{sizes.smallest} to {sizes.largest}"
-    if sizes.mean:
-        size = f"{sizes.mean:g} on average (coefficient of variation {sizes.cv:g})"
-    kind = f"{plan.model.errors} errors"
-    if plan.model.protected == "shared":
-        kind = f"a shared outcome regression and a gap of prior SD {plan.model.gap_sd:g}"
-    analyses = {
-        "bayes": f"SACE model {plan.model.variant} with {kind}: one chain, run to an effective "
-        f"sample size of {plan.chain.ess:,}.",
-        "survivor_lmm": f"Survivor LMM: {plan.bootstrap:,} cluster bootstrap samples.",
-        "weighting": "Weighting: doubly robust, with a jackknife of clusters.",
-    }
-    methods = " ".join(analyses[name] for name in plan.estimators)
-    periods = f"{plan.periods} period{'s' * (plan.periods > 1)}"
-    return Definitions(
-        [
-            ("Design", f"{periods}; {_DESIGNS[plan.design]}."),
-            ("Patients in a cluster-period", f"{size}."),
-            *(_pilot(plan) if plan.pilot else _described(plan)),
-            ("Analyses", f"{methods} Seed {plan.seed}; plan_settings.json has the rest."),
-        ]
-    )
-
-
-def _strata(never: float, protected: float, always: float, more: str) -> tuple[str, str]:
-    return (
-        "Strata",
-        f"{percent(never)} never-survivors, {percent(protected)} protected and "
-        f"{percent(always)} always-survivors{more}. Treatment causes no death.",
-    )
-
-
-def _described(plan: Plan) -> list[tuple[str, str]]:
-    strata, outcome = plan.described
-    covariates = "; ".join(
-        f"{each.name} (outcome {each.outcome:g}, effect {each.effect:g}, "
-        f"always-survivor {each.always:g}, protected {each.protected:g})"
-        for each in plan.covariates
-    )
-    return [
-        _strata(strata.never, strata.protected, strata.always, f"; ICC {strata.icc:g}"),
-        (
-            f"Outcome, on the {outcome.scale} scale",
-            f"Standard deviation {outcome.sd:g}, skewness {outcome.skewness:g}, BPC "
-            f"{outcome.bpc:g}, WPC {outcome.wpc:g}. Protected patients differ from "
-            f"always-survivors by {outcome.protected_shift:g}.",
-        ),
-        ("Covariates' slopes", f"{covariates or 'No covariates'}."),
-    ]
-
-
-def _pilot(plan: Plan) -> list[tuple[str, str]]:
-    population = plan.pilot_scenario().population
-    pilot, flow = population.scenario.pilot, population.flow
-    excluded = "; ".join(f"{reason}: {count:,}" for reason, count in flow.excluded.items())
-    never, protected, always = (population.truth[share] for share in SHARES)
-    chosen = f"by {pilot.severity}" if pilot.severity else "at random"
-    return [
-        (
-            "Pilot",
-            f"Drawn with replacement from {flow.patients:,} patients of {pilot.data.name}. "
-            f"Rows left out: {excluded or 'none'}.",
-        ),
-        _strata(never, protected, always, f". The protected are real survivors, chosen {chosen}"),
-        (
-            "Outcome",
-            f"The pilot's own, with BPC {pilot.bpc:g} and WPC "
-            f"{pilot.wpc:g}. Treatment moves every survivor's normal score by the same amount.",
-        ),
-        ("Covariates", f"{', '.join(pilot.columns.covariates) or 'None'}."),
-    ]
 
 
 def draw_power(rows: Sequence[PlanRow], width: float) -> Figure:
