@@ -278,5 +278,7 @@ def draw_power(rows: Sequence[PlanRow], width: float) -> Figure:
     axes.set(xlabel="Clusters", ylabel="Power, %", ylim=(-2, 102))
     clusters = sorted({row.clusters for row in rows})
     axes.set_xticks(clusters[:: math.ceil(len(clusters) / 10)])
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+    figure.legend(
+        loc="upper center", ncols=3, columnspacing=1, handletextpad=0.4, borderaxespad=0.3
+    )
     return figure
