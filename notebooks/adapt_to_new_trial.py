@@ -120,8 +120,9 @@ assert status == 0
 # %% [markdown]
 # ## 3. Run it
 #
-# The chains are cut short here to keep the notebook quick, so expect the convergence check to
-# complain. For a real analysis, leave these three lines out.
+# The chains are cut short here to keep the notebook quick, so the Bayesian model may fail its
+# convergence check, and the report then leads with the weighting estimate. For a real analysis,
+# leave these three lines out.
 
 # %%
 configuration += """
@@ -134,16 +135,15 @@ status, log = crxo_sace("run", "trial.yaml", "--out", "results", "--cores", "2")
 assert status == 0, log
 
 summary = json.loads((WORK / "results" / "summary.json").read_text(encoding="utf-8"))
-print("Difference: {mean:.1f} ({lower:.1f} to {upper:.1f})".format(**summary["posterior"]["diff"]))
-for name, check in summary["checks"].items():
-    print(f"\n{name}: {check['status']}. {check['message']}")
+print("Difference: {estimate:.1f} ({lower:.1f} to {upper:.1f})".format(**summary["answer"]))
+print(summary["answer"]["reason"])
 Image(WORK / "results" / "figures" / "estimates.png", width=700)
 
 # %% [markdown]
 # ## 4. Share it
 #
-# Open `results/report.html`. Everything in `results/` can be shared but for `patient_level/`.
-# Whoever receives the folder can check it against its provenance record.
+# Open `results/report.html`, or `report.docx` beside it. Everything in `results/` can be shared but
+# for `patient_level/`. Whoever receives the folder can check it against its provenance record.
 
 # %%
 status, message = crxo_sace("verify", "results")

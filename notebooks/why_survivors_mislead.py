@@ -101,11 +101,12 @@ summary = crxo_sace.fit(
 ).summary
 
 survivors, sace = summary["survivor_lmm"]["ldiff"], summary["posterior"]["ldiff"]
-bounds = summary["bounds"]["ldiff"]
+weighted, bounds = summary["weighting"]["ldiff"], summary["bounds"]["ldiff"]
 results = pd.DataFrame(
     [
         ("Survivors compared", survivors["estimate"], survivors["lower"], survivors["upper"]),
         ("SACE model", sace["mean"], sace["lower"], sace["upper"]),
+        ("Weighting", weighted["estimate"], weighted["lower"], weighted["upper"]),
         ("Bounds, with no model", np.nan, bounds["interval_lower"], bounds["interval_upper"]),
     ],
     columns=["analysis", "estimate", "lower", "upper"],
@@ -115,11 +116,11 @@ print(results.round(3))
 print({name: check["status"] for name, check in summary["checks"].items()})
 
 # %%
-figure, panel = plt.subplots(figsize=(7, 2.2))
+figure, panel = plt.subplots(figsize=(7, 2.5))
 panel.hlines(results.index, results.lower, results.upper, color="#0072B2")
 panel.plot(results.estimate, results.index, "o", color="#0072B2")
 panel.axvline(TRUTH, color="#D55E00", linestyle="--", label="Truth")
-panel.set(xlabel="Difference in mean log stay, with 95% interval (simulated)", ylim=(2.5, -0.5))
+panel.set(xlabel="Difference in mean log stay, with 95% interval (simulated)", ylim=(3.5, -0.5))
 panel.legend()
 plt.show()
 
@@ -128,13 +129,15 @@ plt.show()
 #
 # - The survivors' comparison is adjusted for severity, period and clustering, and is still
 #   wrong. It makes a treatment that saves lives look as if it prolongs stays. More patients would
-#   only narrow the interval around the wrong value.
+#   only shorten the interval around the wrong value.
 # - The SACE model separates the two kinds of survivor, and its interval holds the truth. It could
 #   do so because this simulation obeys its assumptions: nobody is harmed, and log stays are normal
-#   within each stratum. Real stays are often not, so read the report's checks and its fit with
-#   mixture errors.
+#   within each stratum. Real stays are often not, so read the report's checks.
+# - Weighting needs no such shape, but assumes that protected patients stay as long as
+#   always-survivors of the same severity. Here they do not, so it misses too. No data can reveal
+#   that, which is why the report gives the gap between them that would change the conclusion.
 # - The bounds assume only that nobody is harmed. Their width shows how much of the SACE model's
 #   precision comes from its other assumptions.
 #
 # One trial is an anecdote. `crxo-sace plan` repeats a scenario many times, and gives the bias and
-# coverage of both analyses.
+# coverage of each analysis.

@@ -44,4 +44,5 @@ def test_the_survivors_miss_the_truth_and_the_model_holds_it(checkout, tmp_path)
     text, figures = execute(checkout, "why_survivors_mislead", tmp_path)
     holds = {line.split()[0]: line.split()[-1] for line in text.splitlines() if line.strip()}
     assert (holds["Survivors"], holds["SACE"], holds["Bounds,"]) == ("False", "True", "True")
+    assert holds["Weighting"] == "False"
     assert figures == 2

@@ -13,6 +13,7 @@ from crxo_sace.report.sections.estimand import estimand_section
 from crxo_sace.report.sections.methods import methods_section
 from crxo_sace.report.sections.results import results_section
 from crxo_sace.report.sections.sensitivity import sensitivity_section
+from crxo_sace.report.sections.trial import trial_section
 from crxo_sace.report.table import Table
 from crxo_sace.report.view import View
 from crxo_sace.results.summary import Summary
@@ -287,3 +288,55 @@ def test_the_methods_give_priors_that_the_user_set(summary):
     text = prose(methods_section(view(summary), {}))
     assert text.count("with scale 0.5, truncated to variances from 0.1 to 25") == 1
     assert floor not in text
+
+
+def test_the_page_shows_population_shares_and_the_csv_file_has_both(simulated):
+    table = first(results_section(view(simulated.summary)), Table)
+    shown = {row.cells[1].text for row in table.shown_rows}
+    assert {"pi_11_population", "rom", "rom_residual", "diff"} <= shown
+    assert "pi_11" not in shown
+    assert {"pi_11", *shown} <= {row["quantity"] for row in simulated.table("results")}
+
+
+def test_a_note_on_the_ratio_stands_by_the_answer(summary):
+    summary["notes"]["rom"] = "The two ratios part."
+    assert "The two ratios part." in prose(answer_section(view(summary)))
+
+
+def test_the_methods_record_choices_made_in_burn_in(summary):
+    search = {"iteration": 5, "reason": "tied_outcomes", "scores": {}}
+    summary["sampling"]["mode_searches"] = [
+        search | {"chain": chain, "chosen": chosen}
+        for chain, chosen in ((1, "own"), (2, "own"), (2, "empty"))
+    ]
+    text = prose(methods_section(view(summary), {}))
+    assert "2 of them compared separate posterior modes (that arise from tied outcomes)" in text
+    assert "1 continued from another mode" in text
+
+
+def test_the_shared_model_is_not_described_as_the_papers(summary):
+    summary["settings"]["model"] |= {"protected": "shared", "gap_sd": 0.25}
+    summary["sensitivity"] = {}
+    for section in (methods_section(view(summary), {}), estimand_section(view(summary))):
+        assert "mean 0 and standard deviation 0.25" in prose(section)
+        for absent in ("multinomial", "Hamiltonian", "Errors were normal", "shape is what tells"):
+            assert absent not in prose(section)
+
+
+def test_the_methods_give_the_analysis_plans_definitions(summary):
+    columns = summary["settings"]["columns"]
+    columns |= {"admitted": "in", "survival": {"died_on": "dod", "horizon_days": 90}}
+    columns["outcome"]["at_most"], columns["splines"] = 60, {"x1": {"df": 3}}
+    text = prose(methods_section(view(summary), {}))
+    assert "death within 90 days of admission" in text
+    assert "stay (days), capped at 60" in text
+    assert "on x1 (a natural cubic spline with 3 degrees of freedom), x2" in text
+
+
+@pytest.mark.parametrize(("confidential", "expected"), [(True, "1–7"), (False, "5")])
+def test_a_rounded_small_count_is_shown_as_its_range(summary, confidential, expected):
+    summary["settings"]["confidential"] = confidential
+    summary["mortality"]["active"] |= {"deaths": 5, "risk": None}
+    mortality = trial_section(view(summary)).blocks[-1]
+    assert mortality.rows[0].cells[2].text == expected
+    assert view(summary).size.startswith("about") == confidential

@@ -19,7 +19,7 @@ from crxo_sace.report.sections.sensitivity import sensitivity_section
 from crxo_sace.report.sections.strata import strata_section
 from crxo_sace.report.sections.trial import trial_section
 from crxo_sace.report.table import Table
-from crxo_sace.report.view import DESIGN_NAMES, View
+from crxo_sace.report.view import DESIGN_NAMES, View, capitalised
 from crxo_sace.report.word import write_document
 from crxo_sace.report.workbook import write_workbook
 from crxo_sace.results.summary import Summary
@@ -64,6 +64,6 @@ def _cover(view: View) -> Cover:
     return Cover(
         kicker=f"Survivor average causal effect in a {DESIGN_NAMES[summary.design.kind]}",
         title=summary.title,
-        subtitle=f"{view.size}; {view.active} against {view.control}",
+        subtitle=f"{capitalised(view.size)}; {view.active} against {view.control}",
         notice=notice,
     )

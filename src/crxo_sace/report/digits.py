@@ -31,21 +31,21 @@ def _leading_place(value: float) -> int:
     return -math.floor(math.log10(value))
 
 
-def supported_decimals(point: float, width: float, mcse: float = 0.0) -> int:
-    """The decimal places of an estimate whose 95% interval is `width` wide.
+def supported_decimals(size: float, width: float, mcse: float = 0.0) -> int:
+    """The decimal places of an estimate whose 95% interval is `width` wide, and reaches `size`.
 
     The last place shown is the last that is larger than the Monte Carlo error. It stays within the
     first two digits of the standard error, so that an interval is never rounded to a point and a
     long run does not print digits of no consequence. For that last reason only a value near zero,
     or a very short interval, gets a fourth place.
     """
-    if not (math.isfinite(width) and width > 1e-9 * min(abs(point), 1)):
+    if not (math.isfinite(width) and width > 1e-9 * min(size, 1)):
         return 3
     first = _leading_place(width / _SDS_IN_INTERVAL)
     if not math.isfinite(mcse):
         return first
     supported = min(_leading_place(mcse) - 1, first + 1) if mcse else first + 1
-    return max(min(supported, 3) if abs(point) >= 0.01 else supported, first)
+    return max(min(supported, 3) if size >= 0.01 else supported, first)
 
 
 def bootstrap_error(width: float, runs: BootstrapCount) -> float:
@@ -87,7 +87,7 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else fixed(p, 3 if p < 0.1 else 2)
 
 
-def counted(number: float | None, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{fixed(number)} {noun}{'' if number == 1 else 's'}"
 
 
@@ -105,7 +105,7 @@ class Rounded:
         if isinstance(interval, Marginal):
             return cls.of(interval.interval, interval.mcse)
         point, lower, upper = interval.estimate, interval.lower, interval.upper
-        size = point if is_known(point) else max(abs(lower), abs(upper))
+        size = max(abs(lower), abs(upper))
         return cls(point, lower, upper, supported_decimals(size, upper - lower, mcse))
 
     def as_share(self) -> "Rounded":

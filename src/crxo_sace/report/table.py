@@ -36,6 +36,7 @@ class Row:
     cells: Sequence[Cell]
     group: str = ""
     note: str = ""
+    csv_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,21 @@ class Table:
     folded: bool = False
 
     @property
+    def shown_rows(self) -> list[Row]:
+        return [row for row in self.rows if not row.csv_only]
+
+    @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(row.note for row in self.rows if row.note))
+        return list(dict.fromkeys(row.note for row in self.shown_rows if row.note))
 
     @property
     def full_legend(self) -> str:
         """`legend`, and the meaning of any word that stands in for an interval or qualifies one."""
         numbers = [
             cell.text
-            for row in self.rows
+            for row in self.shown_rows
             for column, cell in zip(self.columns, row.cells, strict=True)
-            if column.numeric
+            if column.numeric and column.heading
         ]
         used = [
             text for word, text in EXPLANATIONS.items() if any(word in each for each in numbers)
@@ -104,7 +109,7 @@ def note_mark(index: int) -> str:
 
 def rectangle(table: Table, *, simulated: bool) -> list[list[Value]]:
     """A header and the values. Groups, notes and the simulated-data notice are columns too."""
-    grouped, noted = any(row.group for row in table.rows), bool(table.notes)
+    grouped, noted = any(row.group for row in table.rows), any(row.note for row in table.rows)
     fields = [field for column in table.columns for field in column.fields]
     lines: list[list[Value]] = [
         [*["group"] * grouped, *fields, *["note"] * noted, *["data"] * simulated]

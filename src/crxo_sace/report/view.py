@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,13 +12,13 @@ from crxo_sace.contrasts import CONTRASTS, Contrast, Scale
 from crxo_sace.report.digits import (
     Rounded,
     bootstrap_error,
-    counted,
     fixed,
     percent,
     supported_decimals,
 )
-from crxo_sace.results.bayes import BayesResults
-from crxo_sace.results.comparators import Bounds, Range, SurvivorLmm
+from crxo_sace.results.bayes import BayesResults, Marginal
+from crxo_sace.results.comparators import Range, SurvivorLmm
+from crxo_sace.results.disclosure import ROUNDING
 from crxo_sace.results.summary import Answer, Summary
 from crxo_sace.results.trial import ArmName, DesignKind
 
@@ -34,14 +34,17 @@ STRATUM_NAMES = {
     "01": "Harmed patients",
     "00": "Never-survivors",
 }
-REGRESSION_NAMES = {
+_REGRESSION_NAMES = {
     "11": "Outcome of always-survivors",
     "10": "Outcome of protected patients",
     "01": "Outcome of harmed patients",
     "z": "Odds of always against never surviving (Z)",
     "w": "Odds of surviving under one treatment only against never (W)",
+    "s": "Odds of surviving",
 }
 SHARES = "Shares of the principal strata"
+POPULATION_SHARES = f"{SHARES} in the population"
+OTHER_QUANTITIES = "Other quantities"
 _PARAMETER_NAMES = {
     "var_error": "Error variance",
     "var_cluster": "Cluster variance",
@@ -67,6 +70,12 @@ def sentences(*parts: str) -> str:
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, this leaves names such as Bayesian and ROM alone."""
     return text[:1].upper() + text[1:]
+
+
+def share_key(posterior: Mapping[str, Marginal], stratum: str) -> str:
+    """The population's share, whose interval is the honest one, if the summary has it."""
+    population = f"pi_{stratum}_population"
+    return population if population in posterior else f"pi_{stratum}"
 
 
 def as_title(key: str) -> str:
@@ -147,18 +156,42 @@ class View:
     def has_periods(self) -> bool:
         return len(self.periods) > 1
 
+    def count(self, patients: float | None) -> str:
+        """Under `confidential` the smallest count stands for a range."""
+        rounded = self.summary.settings.confidential
+        return "1–7" if rounded and patients == ROUNDING else fixed(patients)
+
+    def counted(self, patients: int, noun: str = "patient") -> str:
+        return f"{self.count(patients)} {noun}{'s' * (patients != 1)}"
+
     @property
     def size(self) -> str:
-        cohort = self.summary.cohort
+        cohort, about = self.summary.cohort, "about " * self.summary.settings.confidential
         over = f" over {len(self.periods)} periods" * self.has_periods
-        return (
-            f"{counted(cohort.patients, 'patient')} in {counted(cohort.clusters, 'cluster')}{over}"
-        )
+        return f"{about}{self.counted(cohort.patients)} in {cohort.clusters:,} clusters{over}"
 
     @property
     def adjustment(self) -> str:
         """The terms of a regression, other than treatment."""
-        return listed([*self.columns.covariates, *["period"] * self.has_periods] or ["a constant"])
+        terms = {name: name for name in self.columns.covariates}
+        for name, spline in self.columns.splines.items():
+            knots = listed(f"{knot:g}" for knot in spline.knots) if spline.knots else ""
+            form = f"knots at {knots}" if knots else f"{spline.df} degrees of freedom"
+            terms[name] = f"{name} (a natural cubic spline with {form})"
+        return listed([*terms.values(), *["period"] * self.has_periods] or ["a constant"])
+
+    @property
+    def treatment_terms(self) -> str:
+        return "treatment" + " and its interaction with each covariate" * bool(
+            self.columns.covariates
+        )
+
+    @property
+    def death(self) -> str:
+        survival = self.columns.survival
+        if survival.died_on:
+            return f"death within {survival.horizon_days} days of admission"
+        return f"death ({survival.column} = {survival.dead})"
 
     @property
     def monotonicity(self) -> str:
@@ -189,6 +222,15 @@ class View:
     @property
     def outcome_with_unit(self) -> str:
         return f"{self.outcome} ({self.unit})" if self.unit else self.outcome
+
+    @property
+    def variable(self) -> str:
+        """The outcome as it was analysed."""
+        outcome = self.columns.outcome
+        if self.scale == "binary":
+            return f"{self.outcome} ({outcome.name} = {' or '.join(outcome.event)})"
+        cap = "" if outcome.at_most is None else f", capped at {outcome.at_most:g}"
+        return self.outcome_with_unit + cap
 
     @property
     def average(self) -> str:
@@ -230,21 +272,30 @@ class View:
     # The estimates
 
     def truth(self, quantity: str) -> float | None:
-        return (self.summary.truth or {}).get(quantity)
+        estimand = quantity.removesuffix("_population").removesuffix("_residual")
+        return (self.summary.truth or {}).get(estimand)
 
     def describe(self, quantity: str) -> tuple[str, str]:
         """The heading that a quantity of the posterior is listed under, and its name there."""
-        for contrast in self.contrasts:
-            if quantity == contrast.key:
-                return "Survivor average causal effect", contrast.name
+        names = {each.key: each.name for each in self.contrasts}
+        names["rom_residual"] = "Ratio of means, from each arm's own residuals"
+        if quantity in names:
+            return "Survivor average causal effect", names[quantity]
         if coefficient := _COEFFICIENT.fullmatch(quantity):
-            return REGRESSION_NAMES.get(coefficient[1], coefficient[1]), coefficient[2]
-        kind, _, owner = quantity.rpartition("_")
+            return self.regressions[coefficient[1]], coefficient[2]
+        kind, _, owner = quantity.removesuffix("_population").rpartition("_")
         if kind == "pi":
-            return SHARES, STRATUM_NAMES[owner]
-        if kind in _PARAMETER_NAMES and owner in REGRESSION_NAMES:
-            return REGRESSION_NAMES[owner], _PARAMETER_NAMES[kind]
-        return "Other quantities", quantity
+            return POPULATION_SHARES if "population" in quantity else SHARES, STRATUM_NAMES[owner]
+        if kind == "var_error" and owner in ARMS:
+            return self.regressions["11"], f"Error variance, {owner} arm"
+        if kind in _PARAMETER_NAMES and owner in self.regressions:
+            return self.regressions[owner], _PARAMETER_NAMES[kind]
+        return OTHER_QUANTITIES, quantity
+
+    @property
+    def regressions(self) -> dict[str, str]:
+        shared = {"11": "Outcome of survivors"} if self.model.protected == "shared" else {}
+        return _REGRESSION_NAMES | shared
 
     def contrasts_of(self, estimator: str) -> list[Contrast]:
         found = self.summary.estimates[estimator].contrasts
@@ -268,7 +319,7 @@ class View:
     def bounds(self, limits: Range) -> tuple[Rounded, Rounded]:
         """A pair of bounds, and their bootstrap interval."""
         margins = limits.interval_upper - limits.interval_lower - (limits.upper - limits.lower)
-        bounds: Bounds | None = self.summary.bounds
+        bounds = self.summary.bounds
         mcse = bootstrap_error(margins, bounds.bootstrap) if bounds else 0.0
         decimals = supported_decimals(max(abs(limits.lower), abs(limits.upper)), margins, mcse)
         return (

@@ -83,6 +83,8 @@ def _new_document(cover: Cover) -> Document:
             added = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
             added.base_style = document.styles["Normal"]
         font, spacing = document.styles[name].font, document.styles[name].paragraph_format
+        # The template's headings name a theme's font, which would win.
+        document.styles[name].element.get_or_add_rPr().get_or_add_rFonts().attrib.clear()
         font.name = "Courier New" if name == "Listing" else "Arial"
         font.size, font.color.rgb = Pt(size), RGBColor.from_string(colour)
         spacing.space_before, spacing.space_after = Pt(before), Pt(after)
@@ -168,6 +170,7 @@ class _Writer:
         scale = min(PAGE_WIDTH / shape.width.inches, _TALLEST_PICTURE / shape.height.inches)
         shape.width = Inches(scale * shape.width.inches)
         shape.height = Inches(scale * shape.height.inches)
+        shape._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice indents it
         shape._inline.docPr.set("descr", _legal(picture.alt))
         self.paragraph(picture.caption, "Aside", self.numbered("Figure", picture.title))
 
@@ -191,12 +194,12 @@ class _Writer:
             _fill(cell, column.heading, bold=True, right=column.numeric, stays=True)
             _draw_rules(cell, "top", "bottom")
         group = ""
-        for row in table.rows:
+        for row in table.shown_rows:
             if row.group and row.group != group:
                 cells = add_row()
                 _fill(cells[0].merge(cells[-1]), row.group, bold=True, right=False, stays=True)
             group, cells = row.group, add_row()
-            stays = len(table.rows) <= _SHORT_TABLE
+            stays = len(table.shown_rows) <= _SHORT_TABLE
             for cell, index in zip(cells, shown, strict=True):
                 own, right = row.cells[index], table.columns[index].numeric
                 _fill(cell, own.text, bold=own.flagged, right=right, stays=stays)
@@ -239,7 +242,7 @@ def _widths(table: Table, shown: Sequence[int]) -> list[float]:
     """Inches for each column, in proportion to its longest entry. Long text wraps."""
     lengths = []
     for index in shown:
-        longest = max((len(row.cells[index].text) for row in table.rows), default=0)
+        longest = max((len(row.cells[index].text) for row in table.shown_rows), default=0)
         words = table.columns[index].heading.split()
         lengths.append(3 + min(max(longest, *map(len, words), len(" ".join(words)) // 2), 34))
     return [PAGE_WIDTH * length / sum(lengths) for length in lengths]

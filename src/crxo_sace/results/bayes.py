@@ -1,7 +1,7 @@
 """The Bayesian model's posterior summaries and checks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Literal
 
 from crxo_sace.config.fitting import Model
@@ -87,6 +87,12 @@ class ConvergenceCheck(Check):
     flagged: tuple[str, ...]
     constant: tuple[str, ...]
     limits: ConvergenceLimits = ConvergenceLimits()
+
+
+def supplementary(names: Collection[str]) -> list[str]:
+    """Those that add fresh noise to other quantities' draws, and so say nothing of convergence."""
+    smeared = ["rom_residual", "diff"] if "rom_residual" in names else []
+    return smeared + [name for name in names if name.endswith("_population")]
 
 
 class SurvivalCheck(Check):

@@ -9,7 +9,7 @@ from crxo_sace.contrasts import main_contrast
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.description import describe_baseline
 from crxo_sace.estimators.bayes.chains import Chains
-from crxo_sace.estimators.bayes.checks.convergence import check_convergence, supplementary
+from crxo_sace.estimators.bayes.checks.convergence import check_convergence
 from crxo_sace.estimators.bayes.checks.identification import failed_identification, without_mean
 from crxo_sace.estimators.bayes.checks.outcome_shape import check_outcome_shape
 from crxo_sace.estimators.bayes.checks.survival import check_survival
@@ -20,7 +20,14 @@ from crxo_sace.estimators.bayes.posterior import stack_draws, summarise_draws
 from crxo_sace.estimators.bayes.records import STRATA, Chain
 from crxo_sace.estimators.bayes.shared.checks import check_censoring, check_monotonicity
 from crxo_sace.results.base import Conclusion, conclusion
-from crxo_sace.results.bayes import BayesResults, FitChecks, Marginal, ModeSearch, Sampling
+from crxo_sace.results.bayes import (
+    BayesResults,
+    FitChecks,
+    Marginal,
+    ModeSearch,
+    Sampling,
+    supplementary,
+)
 from crxo_sace.results.trial import Group
 from crxo_sace.stats.design import Design, build_design
 from crxo_sace.stats.survival import observed_benefit

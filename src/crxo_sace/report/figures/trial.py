@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 from crxo_sace.report.digits import counted
 from crxo_sace.report.figures import canvas
 from crxo_sace.report.view import ARMS, View
-from crxo_sace.results.trial import ArmCounts, CohortCounts, SequencePeriod
+from crxo_sace.results.trial import ArmCounts, SequencePeriod
 
 _LINE = 0.155
 _GAP = 0.22
@@ -64,7 +64,7 @@ def draw_design(view: View, width: float) -> Figure:
         y += gap
     page.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0))
 
-    scale = f"The longest bar is {counted(largest, 'patient')}."
+    scale = f"The longest bar is {view.counted(largest)}."
     page.text(left, y + 0.1, scale, **canvas.MUTED)
     keys = [Patch(color=canvas.ARM_COLOURS[arm]) for arm in ARMS]
     names = [
@@ -87,9 +87,9 @@ def draw_flow(view: View, width: float) -> Figure:
     trunk = min(2.9, width - 0.04)
     # The exclusions need the width on a phone, so there the trunk's arrow runs down the left.
     spine = width / 2 if width >= canvas.PAGE_WIDTH else (width - trunk) / 2 + 0.15
-    excluded = _exclusions(cohort, width - spine - 0.5)
+    excluded = _exclusions(view, width - spine - 0.5)
     analysed = [
-        f"{counted(cohort.patients, 'patient')} analysed",
+        f"{view.counted(cohort.patients)} analysed",
         counted(cohort.clusters, "cluster")
         + f", {counted(cohort.cluster_periods, 'cluster-period')}" * view.has_periods,
     ]
@@ -98,7 +98,7 @@ def draw_flow(view: View, width: float) -> Figure:
     page = canvas.sheet(figure)
 
     left = (width - trunk) / 2
-    start = _box(page, left, 0.03, trunk, [f"{counted(cohort.rows_read, 'row')} read"])
+    start = _box(page, left, 0.03, trunk, [f"{view.counted(cohort.rows_read, 'row')} read"])
     end = _box(page, spine + 0.28, start + 0.12, width - spine - 0.3, excluded) + _GAP
     side = start + 0.12 + _height(excluded) / 2
     page.plot([spine, spine + 0.28], [side, side], color=canvas.GREY, linewidth=0.8)
@@ -114,22 +114,22 @@ def draw_flow(view: View, width: float) -> Figure:
     return figure
 
 
-def _exclusions(cohort: CohortCounts, inches: float) -> list[str]:
-    reasons = [(reason, count) for reason, count in cohort.excluded.items() if count]
-    lines = [f"{sum(count for _, count in reasons):,} excluded"]
+def _exclusions(view: View, inches: float) -> list[str]:
+    reasons = [(reason, count) for reason, count in view.summary.cohort.excluded.items() if count]
+    lines = [f"{view.count(sum(count for _, count in reasons))} excluded"]
     if len(reasons) > _MOST_REASONS:
         rest = sum(count for _, count in reasons[_MOST_REASONS:])
         reasons = [*reasons[:_MOST_REASONS], ("other reasons (see the table)", rest)]
     for reason, count in reasons:
-        first, *later = canvas.wrapped(f"{count:,}: {reason}", inches, canvas.SMALL)
+        first, *later = canvas.wrapped(f"{view.count(count)}: {reason}", inches, canvas.SMALL)
         lines += [first, *(f"\u2003{line}" for line in later)]
     return lines
 
 
 def _branches(view: View) -> list[list[tuple[list[str], str]]]:
     def sizes(group: ArmCounts | SequencePeriod) -> str:
-        died = "" if group.deaths is None else f", {group.deaths:,} died"
-        return counted(group.patients, "patient") + died
+        died = "" if group.deaths is None else f", {view.count(group.deaths)} died"
+        return view.counted(group.patients) + died
 
     if not _shows_sequences(view):
         arms = view.summary.cohort.arms
@@ -139,7 +139,7 @@ def _branches(view: View) -> list[list[tuple[list[str], str]]]:
     branches = []
     for number, sequence in enumerate(view.summary.design.sequences, 1):
         clusters = counted(sequence.clusters, "cluster")
-        total = f"{clusters}, {counted(sequence.patients, 'patient')}"
+        total = f"{clusters}, {view.counted(sequence.patients)}"
         branch = [([f"Sequence {number}", total], canvas.WASH)]
         cells = zip(view.periods, sequence.arms, sequence.periods, strict=True)
         for label, arm, cell in cells:

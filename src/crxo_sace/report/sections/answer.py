@@ -83,6 +83,7 @@ def _numbers(view: View, estimator: str) -> str:
     parts = [
         f"{view.axis(each)}: {view.estimate(estimator, each)}"
         for each in view.contrasts_of(estimator)
+        if each == view.main or is_known(view.estimate(estimator, each).point)
     ]
     if estimator == "weighting" and view.summary.weighting:
         p = p_value(view.summary.weighting.contrasts[view.main.key].p)
@@ -93,12 +94,14 @@ def _numbers(view: View, estimator: str) -> str:
 def _evidence(view: View, estimator: str) -> str:
     effect = view.estimate(estimator, view.main)
     decided = effect.excludes(view.main.null)
-    text = f"The interval {'excludes no effect' if decided else 'allows either direction'}."
+    reading = "lies wholly on one side of no effect" if decided else "allows either direction"
+    text = f"The interval {reading}."
     for contrast in view.contrasts_of(estimator):
-        if view.estimate(estimator, contrast).excludes(contrast.null) != decided:
+        other = view.estimate(estimator, contrast)
+        if other.has_width and other.excludes(contrast.null) != decided:
             text = (
-                f"The contrasts differ on whether there is an effect. The first decides: its "
-                f"interval {'excludes no effect' if decided else 'allows either direction'}."
+                "The contrasts differ on whether there is an effect. The first decides: its "
+                f"interval {reading}."
             )
     if effect.touches(view.main.null):
         text += " A limit rounds to no effect, so which side it falls on means little."
@@ -153,8 +156,15 @@ def _verdict(view: View) -> Verdict:
 
 
 def _cautions(view: View) -> list[Callout]:
-    """What a reader who stops at the top must not miss of the sensitivity analyses."""
+    """What a reader who stops at the top must not miss of the notes and sensitivity analyses."""
     cautions = []
+    if view.answer.estimator == "bayes":
+        notes = view.summary.notes
+        cautions = [
+            Callout("warn", f"{each.name}.", notes[each.key])
+            for each in view.contrasts
+            if each.key in notes
+        ]
     for name, finding in view.summary.sensitivity.items():
         if isinstance(finding, Placebo):
             if finding.status != "pass":

@@ -9,7 +9,13 @@ from crxo_sace.report.figures.forest import Line, forest_picture
 from crxo_sace.report.table import Cell, Column, Row, Table, interval_cell, text_cell, text_column
 from crxo_sace.report.view import ARMS, View, as_title
 from crxo_sace.results.base import Check
-from crxo_sace.results.bayes import ConvergenceCheck, ShapeCheck, ShapeStatistic, SurvivalCheck
+from crxo_sace.results.bayes import (
+    ConvergenceCheck,
+    ShapeCheck,
+    ShapeStatistic,
+    SurvivalCheck,
+    supplementary,
+)
 
 _STATISTICS = {
     "skew": "Skew",
@@ -63,19 +69,20 @@ def _evidence(view: View, check: Check) -> list[Block]:
 
 def _convergence(view: View, check: ConvergenceCheck) -> Picture:
     posterior = view.summary.posterior or {}
+    judged = {key: posterior[key] for key in posterior if key not in supplementary(posterior)}
     return Picture(
         name="check_convergence",
         title="Agreement between the chains",
         caption=(
-            f"One mark for each quantity. In the shaded corner R-hat is at most "
+            f"One mark for each quantity that is judged. In the shaded corner R-hat is at most "
             f"{check.limits.rhat_warn} and the effective sample size is at least "
             f"{check.limits.ess_warn:,}. Any that was flagged is a cross."
         ),
         alt=(
             "Scatter plot of R-hat against effective sample size. "
-            f"{len(check.flagged)} of {len(posterior)} quantities are flagged."
+            f"Quantities flagged: {len(check.flagged)}."
         ),
-        draw=partial(draw_convergence, posterior, check, view.main),
+        draw=partial(draw_convergence, judged, check, view.main),
     )
 
 

@@ -1,6 +1,7 @@
 """The estimand by the attributes of ICH E9(R1), and the assumptions in plain words."""
 
 from crxo_sace.report.blocks import Block, Definitions, Heading, Paragraph, Section
+from crxo_sace.report.sections.model import gap_prior, harm_assumption
 from crxo_sace.report.sections.weighting import ignorability
 from crxo_sace.report.view import View, capitalised, listed, sentences
 
@@ -33,48 +34,25 @@ def reported_contrasts(view: View) -> str:
     return listed(f"the {name[0].lower()}{name[1:]}" for name in names)
 
 
-def harm_assumption(view: View) -> str:
-    """What the Bayesian model assumes of survival."""
-    share = view.model.harmed_share
-    if share == 0:
-        return view.monotonicity
-    if share == 1:
-        return f"no patient who would survive with {view.active} would die with {view.control}"
-    return (
-        f"{100 * share:g}% of the patients who would survive under one treatment only would "
-        f"survive only with {view.control}"
-    )
-
-
 def _attributes(view: View) -> Entries:
-    population = [
-        "Eligible patients who would survive under either treatment: the always-survivors."
-    ]
-    if view.bayes:
-        population.append(
-            "The Bayesian model averages over the population that this trial's clusters and "
-            "patients represent, by the Bayesian bootstrap."
-            if view.model.standardise == "population"
-            else "The Bayesian model averages over the covariates of this trial's always-survivors."
-        )
-    if view.summary.weighting:
-        population.append("Weighting refers to the population that the trial's clusters represent.")
     weights = "Patients, not clusters, carry equal weight."
     if view.summary.weighting and view.summary.weighting.average == "cluster":
         weights = "Weighting counts clusters equally, and any other estimator counts patients."
     geometric = "The exponential of LDiff is the ratio of geometric means." * view.main.of_logs
-    survival = view.columns.survival
     return [
         (
             "Treatment",
             f"Assignment of the patient's cluster{'-period' * view.has_periods} to {view.active}, "
             f"against assignment to {view.control}.",
         ),
-        ("Population", sentences(*population)),
-        ("Variable", f"The patient's {view.outcome_with_unit}."),
+        (
+            "Population",
+            "Eligible patients who would survive under either treatment: the always-survivors.",
+        ),
+        ("Variable", f"The patient's {view.variable}."),
         (
             "Intercurrent event",
-            f"Death ({survival.column} = {survival.dead}), handled by the principal stratum "
+            f"{capitalised(view.death)}, handled by the principal stratum "
             "strategy. Any other event, such as a change of treatment, is not modelled: the "
             "outcome is used as recorded (treatment policy).",
         ),
@@ -87,6 +65,8 @@ def _attributes(view: View) -> Entries:
 
 def _common_assumptions(view: View) -> Entries:
     assigned = "Treatments" if view.summary.design.kind == "parallel" else "Sequences"
+    censored = any(arm.censored for arm in view.summary.outcome.values())
+    censoring = "Independent censoring", "Whether an outcome is censored says nothing of its size."
     where = "cluster and period" if view.has_periods else "cluster"
     return [
         (
@@ -110,6 +90,7 @@ def _common_assumptions(view: View) -> Entries:
             "Patients with missing values are left out. That is harmless only if, given the "
             "covariates, being left out is unrelated to survival and to the outcome.",
         ),
+        *[censoring] * censored,
     ]
 
 
@@ -126,6 +107,17 @@ def _of_the_model(view: View) -> Entries:
     if 0 < view.model.harmed_share < 1:
         fixed = f"{harm_assumption(view)}. This share is set in advance, not estimated."
         survival = "A fixed share is harmed", fixed
+    if view.model.protected == "shared":
+        gap = f", up to a gap whose prior is {gap_prior(view)}" * bool(view.model.gap_sd)
+        return [
+            survival,
+            ("Principal ignorability", f"{capitalised(ignorability(view))}{gap}."),
+            (
+                "The model's form",
+                "The regressions for survival and for the survivors' outcome have the right form, "
+                "with normal random effects.",
+            ),
+        ]
     shape = (
         "The always-survivors' errors follow one mixture of normals in both arms, and other "
         "survivors' errors are normal"

@@ -5,24 +5,24 @@ from functools import partial
 
 from crxo_sace.arrays import Floats
 from crxo_sace.report.blocks import Block, Definitions, Heading, Picture, Section
-from crxo_sace.report.digits import ROUNDING_LEGEND, counted, fixed, significant
+from crxo_sace.report.digits import ROUNDING_LEGEND, fixed, is_known, significant
 from crxo_sace.report.figures.chains import Trace, draw_chains, trace_stride
+from crxo_sace.report.sections import model
 from crxo_sace.report.sections.priors import priors_table
-from crxo_sace.report.sections.results import KEY_PARAMETERS, posterior_rows, quantity_columns
-from crxo_sace.report.sections.sensitivity import VARIANTS
+from crxo_sace.report.sections.results import KEY_VARIANCES, posterior_rows, quantity_columns
 from crxo_sace.report.table import Cell, Column, Row, Table, text_cell, text_column
-from crxo_sace.report.view import REGRESSION_NAMES, View, listed
+from crxo_sace.report.view import OTHER_QUANTITIES, POPULATION_SHARES, SHARES, View
 from crxo_sace.results.bayes import BayesResults
 
 
 def fitting_section(view: View, bayes: BayesResults, draws: Mapping[str, Floats]) -> Section:
     coefficients = [each for each in bayes.posterior if each.startswith("coef_")]
     parameters = [each for each in bayes.posterior if each not in coefficients]
-    groups = [view.describe(each)[0] for each in (view.main.key, *KEY_PARAMETERS)]
-    rank = list(dict.fromkeys([*groups, *REGRESSION_NAMES.values(), "Other quantities"]))
+    effects = view.describe(view.main.key)[0]
+    rank = [effects, POPULATION_SHARES, SHARES, *view.regressions.values(), OTHER_QUANTITIES]
     parameters.sort(key=lambda quantity: rank.index(view.describe(quantity)[0]))
     blocks: list[Block] = [
-        Definitions(_model(view) + _sampler(view, bayes)),
+        Definitions(_description(view, bayes)),
         priors_table(view),
         Heading("Diagnostics"),
         _chains_picture(view, bayes, draws),
@@ -33,66 +33,27 @@ def fitting_section(view: View, bayes: BayesResults, draws: Mapping[str, Floats]
     return Section("fitting", "The Bayesian model, its priors and its sampling", blocks)
 
 
-def random_effects(view: View, owner: str) -> str:
-    """The random effects of a regression, read from the quantities that were really sampled."""
-    levels = {"var_cluster": "cluster", "var_cluster_period": "cluster-period"}
-    posterior = view.summary.posterior or {}
-    present = [name for key, name in levels.items() if f"{key}_{owner}" in posterior]
-    return f"random effects for {listed(present)}" if present else "no random effects"
-
-
-def treatment_terms(view: View) -> str:
-    interactions = " and its interaction with each covariate" * bool(view.columns.covariates)
-    return f"treatment{interactions}"
-
-
-def _sampler_name(view: View) -> str:
-    if view.summary.settings.mcmc.sweep == "plain":
-        return "The published Gibbs sampler, with Pólya-Gamma augmentation."
-    return (
-        "A Gibbs sampler with Pólya-Gamma augmentation and blocked updates, joined by Hamiltonian "
-        "and Metropolis moves with the strata summed out. Tuning ends with the burn-in."
-    )
-
-
-def _model(view: View) -> list[tuple[str, str]]:
-    model = view.model
-    errors = "normal errors"
-    if model.errors == "mixture":
-        components = model.priors.mixture.components
-        errors = f"errors from a mixture of {components} normals among always-survivors"
-    outcome = "Log " + view.outcome if view.main.of_logs else f"The {view.outcome}"
+def _description(view: View, bayes: BayesResults) -> list[tuple[str, str]]:
+    variant = view.model.variant
+    sampler = "A Gibbs sampler with Pólya-Gamma augmentation."
+    if model.uses_gradients(view):
+        sampler += (
+            " Its blocked updates are joined by Hamiltonian and Metropolis moves with the strata "
+            "summed out. Tuning ends with the burn-in."
+        )
+    start = ", around the variances of a linear and a logistic mixed model"
     return [
-        ("Variant", f"Model {model.variant}: {VARIANTS[model.variant]}."),
-        (
-            "Outcome model",
-            f"{outcome}, in each stratum that has one, is linear in {view.adjustment}, with "
-            f"{random_effects(view, '11')} and {errors}. The always-survivors' regression also "
-            f"has {treatment_terms(view)}.",
-        ),
-        (
-            "Strata model",
-            f"Multinomial logistic in {view.adjustment}, with "
-            f"{random_effects(view, 'z')}. Never-survivors are the reference.",
-        ),
-    ]
-
-
-def _sampler(view: View, bayes: BayesResults) -> list[tuple[str, str]]:
-    mcmc = view.summary.settings.mcmc
-    thinning = f"thinned to one in {mcmc.thin:,}" if mcmc.thin > 1 else "no thinning"
-    return [
-        ("Sampler", _sampler_name(view)),
+        ("Random effects", f"As in Model {variant}: {model.VARIANTS[variant]}."),
+        ("Regressions", model.regressions(view)),
+        ("Averaging", model.averaging(view)),
+        ("Sampler", sampler),
         (
             "Chains",
-            f"{counted(mcmc.chains, 'chain')} of {counted(mcmc.iterations, 'iteration')}, "
-            f"the first {mcmc.burn_in:,} dropped as burn-in; {thinning}; "
-            f"{counted(bayes.sampling.draws, 'draw')} kept; seed {mcmc.seed}.",
+            f"{model.chains(view, bayes.sampling)} The seed was {view.summary.settings.mcmc.seed}.",
         ),
         (
             "Starting values",
-            "Dispersed at random for each chain, around the variances of a linear and a logistic "
-            "mixed model.",
+            f"Dispersed at random for each chain{start * bool(bayes.sampling.starting_variances)}.",
         ),
     ]
 
@@ -100,11 +61,13 @@ def _sampler(view: View, bayes: BayesResults) -> list[tuple[str, str]]:
 def _chains_picture(view: View, bayes: BayesResults, draws: Mapping[str, Floats]) -> Picture:
     check = bayes.checks.convergence
     worst = [each.quantity for each in (check.rhat, check.ess) if each]
-    contrasts = [each.key for each in view.contrasts]
-    traced = [*contrasts, *(each for each in KEY_PARAMETERS if each not in ("pi_01", "pi_00"))]
+    contrasts = [each.key for each in view.contrasts[:2]]
+    traced = [*contrasts, "pi_11", "pi_10", *KEY_VARIANCES]
     traces = []
-    for quantity in dict.fromkeys([*(each for each in traced if each in draws), *worst]):
-        figures = bayes.posterior[quantity]
+    for quantity in dict.fromkeys(traced + worst):
+        figures = bayes.posterior.get(quantity)
+        if not (figures and is_known(figures.mean) and quantity in draws):
+            continue
         group, label = view.describe(quantity)
         title = label if quantity in contrasts else f"{group}: {label}"
         detail = f"R-hat {fixed(figures.rhat, 3)}, bulk ESS {fixed(figures.ess_bulk)}"

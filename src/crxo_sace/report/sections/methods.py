@@ -3,8 +3,8 @@
 from crxo_sace.report.blocks import Block, Paragraph, References, Section
 from crxo_sace.report.digits import counted, fixed
 from crxo_sace.report.references import Bibliography
-from crxo_sace.report.sections.estimand import harm_assumption, reported_contrasts
-from crxo_sace.report.sections.fitting import random_effects, treatment_terms
+from crxo_sace.report.sections import model
+from crxo_sace.report.sections.estimand import reported_contrasts
 from crxo_sace.report.sections.priors import (
     coefficient_prior,
     error_floor,
@@ -19,6 +19,10 @@ from crxo_sace.results.sensitivity import Alternatives, HarmedShares, OtherFit, 
 from crxo_sace.results.weighting import Weighting
 
 _STATUSES = {"pass": "passed", "warn": "gave a warning", "fail": "failed"}
+_IGNORABILITY = (
+    "given the covariates, patients who survive on one arm only have the same expected outcome on "
+    "that arm as always-survivors"
+)
 _NAMES = {"bayes": "the Bayesian model", "weighting": "weighting"}
 
 
@@ -51,13 +55,21 @@ def methods_section(view: View, provenance: Json) -> Section:
 
 
 def _estimand(view: View, works: Bibliography) -> str:
-    return (
+    schedule, washout = view.summary.settings.schedule, ""
+    if schedule and schedule.washout_days:
+        washout = (
+            f"Patients admitted in the first {counted(schedule.washout_days, 'day')} of each of a "
+            "cluster's later periods were excluded."
+        )
+    return sentences(
         f"We estimated the survivor average causal effect of {view.active} against {view.control} "
-        f"on {view.outcome_with_unit}: the effect among patients who would survive under either "
-        "treatment (always-survivors), with death handled by the principal stratum strategy "
-        f"{works.cite('frangakis', 'ich')}. It is expressed as {reported_contrasts(view)}. The "
-        f"analysis used the complete cases of a {DESIGN_NAMES[view.summary.design.kind]}: "
-        f"{view.size}. The primary analysis was {_NAMES[view.summary.settings.primary]}."
+        f"on {view.variable}. This is the effect among patients who would survive under either "
+        f"treatment (always-survivors), with {view.death} handled by the principal stratum "
+        f"strategy {works.cite('frangakis', 'ich')}. It is expressed as "
+        f"{reported_contrasts(view)}. The analysis used the complete cases of a "
+        f"{DESIGN_NAMES[view.summary.design.kind]}: {view.size}.",
+        washout,
+        f"The primary analysis was {_NAMES[view.summary.settings.primary]}.",
     )
 
 
@@ -67,15 +79,16 @@ def _weighting(view: View, weighting: Weighting, works: Bibliography) -> str:
         " As an extension of those methods, the chance of each arm was its share of the period's "
         "patients, and any period with one arm was left out."
     )
+    censored = weighting.sample and weighting.sample.censored
+    censoring = " Censored outcomes were handled by censoring weights." * bool(censored)
     gaps = [step.gap for step in weighting.gap.grid]
     return (
         f"We used a doubly robust weighting estimator {cited}, assuming that {view.monotonicity} "
-        "(monotonicity) and that, given the covariates, patients who survive on one arm only have "
-        "the same expected outcome on that arm as always-survivors (principal ignorability). It "
+        f"(monotonicity) and that, {_IGNORABILITY} (principal ignorability). It "
         f"combined a logistic regression of survival on {view.adjustment}, with "
-        f"{treatment_terms(view)}, and a linear regression of the survivors' outcome on the same "
+        f"{view.treatment_terms}, and a linear regression of the survivors' outcome on the same "
         f"terms and a shrunken effect for each cluster."
-        f"{periods * view.has_periods} All {weighting.average}s counted equally. "
+        f"{periods * view.has_periods}{censoring} All {weighting.average}s counted equally. "
         "Confidence intervals and p-values came from a jackknife of clusters, which refitted both "
         f"regressions, with a t distribution on {weighting.df} degrees of freedom. We varied the "
         f"difference in expected outcome between the two groups from {fixed(min(gaps), 1)} to "
@@ -96,36 +109,33 @@ def _bayes(view: View, bayes: BayesResults, works: Bibliography) -> str:
 
 
 def _model(view: View, works: Bibliography) -> str:
-    model = view.model
-    errors = "Errors were normal."
-    if model.errors == "mixture":
-        errors = (
-            "Departing from that model, the always-survivors' errors were a mixture of "
-            f"{model.priors.mixture.components} normals shared by both arms."
+    settings, paper = view.model, f"Isenberg et al. {works.cite('isenberg')}"
+    assumed = model.harm_assumption(view)
+    if settings.protected == "shared":
+        gap = f", up to a gap whose prior was {model.gap_prior(view)}" * bool(settings.gap_sd)
+        opening = (
+            f"We fitted a Bayesian model that departs from that of {paper} by assuming principal "
+            f"ignorability: {_IGNORABILITY}{gap}. It also assumed that {assumed}."
         )
-    fitted = "an extension of the" if 0 < model.harmed_share < 1 else "the"
-    text = (
-        f"We fitted {fitted} Bayesian principal stratification model of Isenberg et al. "
-        f"{works.cite('isenberg')} (their Model {model.variant}), assuming that "
-        f"{harm_assumption(view)}. "
-        f"Stratum membership followed a multinomial logistic regression on {view.adjustment}, "
-        f"with {random_effects(view, 'z')}. Within each stratum that has one, the "
-        f"{'log ' * view.main.of_logs}outcome followed a linear regression on the same terms, "
-        f"with {random_effects(view, '11')}; that of the always-survivors also had "
-        f"{treatment_terms(view)}. {errors} "
-    )
-    if model.standardise == "population":
-        return text + (
-            "The effect was standardised over clusters and patients by the Bayesian bootstrap "
-            f"{works.cite('rubin')}."
+    else:
+        opening = (
+            f"We fitted {'an extension of ' * (0 < settings.harmed_share < 1)}the Bayesian "
+            f"principal stratification model of {paper} (their Model {settings.variant}), assuming "
+            f"that {assumed}."
         )
-    return text + "The effect was averaged over the always-survivors in the trial."
+    shares = ""
+    if "pi_11_population" in (view.summary.posterior or {}):
+        shares = (
+            f"Population shares of the strata used the Bayesian bootstrap {works.cite('rubin')}."
+        )
+    return sentences(opening, model.regressions(view), model.averaging(view), shares)
 
 
 def _priors(view: View) -> str:
     priors = view.model.priors
     text = (
-        f"Priors applied to {standardisation(view)}: for each coefficient, "
+        f"Priors{' were weakly informative, and' * (priors.preset == 'weak')} applied to "
+        f"{standardisation(view)}: for each coefficient, "
         f"{coefficient_prior(priors.coefficients)}, and for each variance, "
         f"{variance_prior(priors.variances)}"
     )
@@ -143,18 +153,15 @@ def _priors(view: View) -> str:
 
 
 def _sampling(view: View, bayes: BayesResults, works: Bibliography) -> str:
-    mcmc, check = view.summary.settings.mcmc, bayes.checks.convergence
+    check = bayes.checks.convergence
     sampler = f"a Gibbs sampler with Pólya-Gamma augmentation {works.cite('polson')}"
-    if mcmc.sweep != "plain":
+    if model.uses_gradients(view):
         sampler += (
             f" and blocked updates, combined with Hamiltonian {works.cite('duane')} and Metropolis "
             "moves with the strata summed out"
         )
-    thinning = f" and keeping one in {mcmc.thin:,} of the rest" if mcmc.thin > 1 else ""
     text = (
-        f"The posterior was sampled by {sampler}. We ran {counted(mcmc.chains, 'chain')} of "
-        f"{counted(mcmc.iterations, 'iteration')}, discarding the first {mcmc.burn_in:,}"
-        f"{thinning} ({counted(bayes.sampling.draws, 'draw')} in all), and report "
+        f"The posterior was sampled by {sampler}. {model.chains(view, bayes.sampling)} We report "
         "posterior means with 95% highest posterior density intervals."
     )
     if check.rhat and check.ess:
@@ -180,7 +187,7 @@ def _beside(view: View, works: Bibliography) -> str:
     if lmm:
         done.append(
             f"fitted a linear mixed model to the observed survivors, on {view.adjustment}, with "
-            f"{treatment_terms(view)} and random effects for cluster"
+            f"{view.treatment_terms} and random effects for cluster"
             f"{' and cluster-period' * view.has_periods}"
         )
     if bounds:

@@ -2,12 +2,18 @@
 
 from crxo_sace.config.priors import CoefficientPrior, VariancePrior
 from crxo_sace.report.digits import significant
+from crxo_sace.report.sections.model import gap_prior
 from crxo_sace.report.table import Row, Table, text_cell, text_column
-from crxo_sace.report.view import REGRESSION_NAMES, View, listed
+from crxo_sace.report.view import View, listed
 
 
 def coefficient_prior(prior: CoefficientPrior) -> str:
     text = f"normal with mean 0 and variance {prior.variance:g}"
+    if shared := prior.covariates_variance:
+        text += (
+            f" for the intercept and treatment, {shared:g} for each period, and {shared:g} divided "
+            "equally among the covariates"
+        )
     if prior.intercept_mean:
         text += f" (the intercept's mean was {prior.intercept_mean:g})"
     return text
@@ -25,6 +31,8 @@ def variance_prior(prior: VariancePrior) -> str:
 
 def standardisation(view: View) -> str:
     """The variables to which the priors apply."""
+    if view.scale == "binary":
+        return "standardised covariates" if view.columns.covariates else "the logit scale"
     outcome = "the centred log outcome" if view.main.of_logs else "the standardised outcome"
     return f"standardised covariates and {outcome}" if view.columns.covariates else outcome
 
@@ -33,9 +41,9 @@ def special_priors(view: View) -> list[tuple[str, str]]:
     """Priors set for one regression or variance, where this model has it."""
     priors, posterior = view.model.priors, view.summary.posterior or {}
     entries = [
-        (f"Coefficients: {REGRESSION_NAMES[regression]}", coefficient_prior(prior))
+        (f"Coefficients: {view.regressions[regression]}", coefficient_prior(prior))
         for regression, prior in priors.coefficients_of.items()
-        if f"coef_{regression}[intercept]" in posterior
+        if any(quantity.startswith(f"coef_{regression}[") for quantity in posterior)
     ]
     return entries + [
         (": ".join(reversed(view.describe(variance))), variance_prior(prior))
@@ -47,13 +55,11 @@ def special_priors(view: View) -> list[tuple[str, str]]:
 def error_floor(view: View) -> str:
     """The lower limit that the model sets itself, on error variances that were given none."""
     floors = {errors: each for errors, each in view.summary.error_floors.items() if each}
-    priors = view.model.priors
-    own = {str(name): each for name, each in priors.variance_of.items()}
+    lifted = [name for name, own in view.model.priors.variance_of.items() if own.lower is not None]
     strata = [
         name
         for variance, name in (("var_error_10", "protected"), ("var_error_01", "harmed"))
-        if variance in (view.summary.posterior or {})
-        and own.get(variance, priors.variances).lower is None
+        if variance in (view.summary.posterior or {}) and variance not in lifted
     ]
     if not (strata and floors):
         return ""
@@ -82,9 +88,12 @@ def priors_table(view: View) -> Table:
         (f"Each variance{others}", variance_prior(priors.variances)),
         *special,
     ]
+    if view.model.protected == "shared" and view.model.gap_sd:
+        entries.append(("The gap", gap_prior(view)))
     legend = (
-        f"Priors are independent, and apply to {standardisation(view)}; estimates are reported "
-        "in the data's own units. The parameters of a nearly empty stratum only echo these priors."
+        f"Priors are from the preset “{priors.preset}”, with any changes that were configured. "
+        f"They are independent, and apply to {standardisation(view)}; estimates are reported in "
+        "the data's own units."
     )
     if "mixture" in view.summary.error_floors:
         legend += " The mixture's priors are in units of the survivors' standard deviation."

@@ -1,6 +1,7 @@
 """Every estimator in one table, then the details of each, and the correlations for CONSORT."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from crxo_sace.report.blocks import Block, Callout, Heading, Paragraph, Section
 from crxo_sace.report.digits import MISSING, ROUNDING_LEGEND, Rounded, counted, fixed, percent
@@ -16,14 +17,18 @@ from crxo_sace.report.table import (
     text_cell,
     text_column,
 )
-from crxo_sace.report.view import SHARES, View, sentences
+from crxo_sace.report.view import (
+    POPULATION_SHARES,
+    SHARES,
+    STRATUM_NAMES,
+    View,
+    sentences,
+    share_key,
+)
 from crxo_sace.results.bayes import BayesResults
 from crxo_sace.results.comparators import BootstrapCount, Bounds, Range, SurvivorLmm
 
-KEY_PARAMETERS = (
-    *("pi_11", "pi_10", "pi_01", "pi_00"),
-    *("var_error_11", "var_cluster_11", "var_cluster_period_11"),
-)
+KEY_VARIANCES = ("var_error_11", "var_cluster_11", "var_cluster_period_11")
 
 
 def results_section(view: View) -> Section:
@@ -75,8 +80,8 @@ def posterior_rows(view: View, quantities: Iterable[str], prefix: str = "") -> l
             continue
         group, label = view.describe(quantity)
         interval, note = Rounded.of(posterior[quantity]), ""
-        if group == SHARES:
-            interval, note = interval.as_share(), shares_note(view)
+        if group in (SHARES, POPULATION_SHARES):
+            interval, note = interval.as_share(), shares_note(view, quantity)
         cells = [
             text_cell(label),
             text_cell(quantity),
@@ -87,8 +92,8 @@ def posterior_rows(view: View, quantities: Iterable[str], prefix: str = "") -> l
     return rows
 
 
-def shares_note(view: View) -> str:
-    if view.model.standardise == "population":
+def shares_note(view: View, quantity: str) -> str:
+    if quantity.endswith("_population") or view.model.standardise == "population":
         return "The shares describe the population that the trial's clusters represent."
     return (
         "The shares describe this trial's patients. Their intervals are short because they "
@@ -124,13 +129,24 @@ def _estimator_rows(view: View, name: str) -> list[Row]:
             *_truth_cells(view, contrast.key, interval.decimals),
         ]
         rows.append(Row(cells, group, note))
+    if name == "bayes":
+        rows += [replace(row, group=group) for row in posterior_rows(view, ["rom_residual"])]
     return rows
+
+
+def _parameter_rows(view: View) -> list[Row]:
+    """The Bayesian model's shares and main variances. The CSV file keeps both kinds of share."""
+    shown = [share_key(view.summary.posterior or {}, stratum) for stratum in STRATUM_NAMES]
+    others = [key for stratum in STRATUM_NAMES if (key := f"pi_{stratum}") not in shown]
+    prefix = "Bayesian model. "
+    hidden = [replace(row, csv_only=True) for row in posterior_rows(view, others, prefix)]
+    return hidden + posterior_rows(view, [*shown, *KEY_VARIANCES], prefix)
 
 
 def _results_table(view: View) -> Table:
     summary, lmm = view.summary, view.summary.survivor_lmm
     rows = [row for name in summary.estimates for row in _estimator_rows(view, name)]
-    rows += posterior_rows(view, KEY_PARAMETERS, "Bayesian model. ")
+    rows += _parameter_rows(view)
     legend = [f"Contrasts are {view.active} against {view.control}."]
     if view.bayes:
         legend.append(
@@ -178,7 +194,8 @@ def _correlations(view: View) -> list[Block]:
     posterior, lmm = view.summary.posterior or {}, view.summary.survivor_lmm
     kinds = ("wpc", "bpc") if view.has_periods else ("wpc",)
     quantities = [f"{kind}_{owner}" for owner in ("11", "10", "01") for kind in kinds]
-    rows = posterior_rows(view, [*quantities, *(each for each in posterior if each[:4] == "icc_")])
+    logistic = [each for each in posterior if each.startswith("icc_")]
+    rows = posterior_rows(view, quantities + logistic)
     for kind, value in zip(kinds, (lmm.wpc, lmm.bpc) if lmm else (), strict=False):
         cells = [
             text_cell(view.describe(f"{kind}_11")[1]),
@@ -200,12 +217,12 @@ def _correlations(view: View) -> list[Block]:
         "The Bayesian model has no cluster-period effect in the outcome, so it takes them as equal."
         * (view.has_periods and "bpc_11" in posterior and "var_cluster_period_11" not in posterior),
     )
-    legend = "The correlations of the strata's odds are within a period, on the logit scale."
+    legend = "Intracluster correlations are within a period, on the logit scale."
     table = Table(
         "correlations",
         "Correlations",
         quantity_columns(view),
         rows,
-        legend * ("icc_z" in posterior),
+        legend * bool(logistic),
     )
     return [Heading("Correlations within clusters"), Paragraph(text), table]

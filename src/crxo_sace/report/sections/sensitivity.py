@@ -8,6 +8,7 @@ from crxo_sace.report.digits import Rounded, percent, significant
 from crxo_sace.report.figures.forest import Line, describe, forest_picture
 from crxo_sace.report.figures.sensitivity import draw_monotonicity, draw_placebo
 from crxo_sace.report.sections.checks import outcome_shape_evidence
+from crxo_sace.report.sections.model import VARIANTS
 from crxo_sace.report.sections.weighting import gap_blocks, harm_blocks
 from crxo_sace.report.table import (
     Cell,
@@ -20,7 +21,7 @@ from crxo_sace.report.table import (
     text_cell,
     text_column,
 )
-from crxo_sace.report.view import ARMS, View, as_title, capitalised
+from crxo_sace.report.view import ARMS, View, capitalised, share_key
 from crxo_sace.results.sensitivity import (
     Alternatives,
     Finding,
@@ -29,14 +30,6 @@ from crxo_sace.results.sensitivity import (
     OtherFit,
     Placebo,
 )
-
-VARIANTS = {
-    "1": "the published model",
-    "2": "no cluster effects in the strata",
-    "3": "no cluster-period effects in outcomes",
-    "4": "cluster effects in outcomes only",
-    "A": "cluster-period effects in the strata too",
-}
 
 
 def sensitivity_section(view: View) -> Section:
@@ -77,21 +70,24 @@ def _fits_table(
 ) -> Table:
     # A third contrast would not fit the page.
     quantities = {each.key: each.short_name for each in view.contrasts[:2]}
-    quantities["pi_11"] = "Always-survivors"
+    quantities["pi_11"] = ""
+    quantities[share_key(fits[0][1].posterior, "11")] = "Always-survivors"
     shown = [key for key in quantities if all(key in fit.posterior for _, fit in fits)]
     rows = []
     for label, fit in fits:
         statuses = {key: check.status for key, check in fit.checks.by_name.items()}
-        doubts = [f"{as_title(key)}: {each}" for key, each in statuses.items() if each != "pass"]
+        doubts = [
+            f"{key.replace('_', ' ')}: {each}" for key, each in statuses.items() if each != "pass"
+        ]
         recorded = statuses["convergence"], statuses.get("survival")
         estimates = {key: Rounded.of(fit.posterior[key]) for key in shown}
         cells = [
             text_cell(label + " (primary)" * fit.primary),
             *(
-                interval_cell(each.as_share() if key == "pi_11" else each)
+                interval_cell(each.as_share() if key.startswith("pi_") else each)
                 for key, each in estimates.items()
             ),
-            Cell(", ".join(doubts).lower() or "pass", recorded, "fail" in statuses.values()),
+            Cell(", ".join(doubts) or "pass", recorded, "fail" in statuses.values()),
         ]
         rows.append(Row(cells))
     columns = [

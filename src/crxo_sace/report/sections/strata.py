@@ -5,7 +5,7 @@ from crxo_sace.report.digits import Rounded
 from crxo_sace.report.sections.results import shares_note
 from crxo_sace.report.sections.trial import baseline_table
 from crxo_sace.report.sections.weighting import weighted_shares
-from crxo_sace.report.view import STRATUM_NAMES, View, sentences
+from crxo_sace.report.view import STRATUM_NAMES, View, sentences, share_key
 
 
 def strata_section(view: View) -> Section:
@@ -17,13 +17,14 @@ def strata_section(view: View) -> Section:
         "00": "Would die under either treatment.",
     }
     shares: dict[str, dict[str, Rounded]] = {}
+    note = ""
     if view.bayes:
         posterior = view.bayes.posterior
+        keys = {each: share_key(posterior, each) for each in meanings}
         shares["the Bayesian model"] = {
-            each: Rounded.of(posterior[f"pi_{each}"])
-            for each in meanings
-            if f"pi_{each}" in posterior
+            each: Rounded.of(posterior[key]) for each, key in keys.items() if key in posterior
         }
+        note = shares_note(view, keys["11"])
     if summary.weighting:
         shares["weighting"] = weighted_shares(summary.weighting)
     definitions = []
@@ -33,7 +34,7 @@ def strata_section(view: View) -> Section:
             definitions.append((STRATUM_NAMES[stratum], sentences(meaning, *found)))
     introduction = sentences(
         "No patient is seen under both treatments, so the strata are inferred.",
-        f"In the Bayesian model: {shares_note(view)}" if view.bayes else "",
+        note,
     )
     blocks: list[Block] = [Paragraph(introduction), Definitions(definitions)] if shares else []
     if strata := summary.baseline.strata:
@@ -47,7 +48,7 @@ def strata_section(view: View) -> Section:
             "to the stratum, so the counts are expected numbers."
         )
         title = "Baseline by principal stratum"
-        blocks.append(baseline_table("baseline_by_stratum", title, groups, legend))
+        blocks.append(baseline_table(view, "baseline_by_stratum", title, groups, legend))
     return Section("strata", "Who the always-survivors are", blocks)
 
 

@@ -26,7 +26,7 @@ def trial_section(view: View) -> Section:
         _exclusions_table(view),
         _sequences_table(view),
         Heading("Baseline, mortality and observed outcomes"),
-        baseline_table("baseline_by_arm", "Baseline by arm", groups),
+        baseline_table(view, "baseline_by_arm", "Baseline by arm", groups),
         _outcomes_table(view),
     ]
     return Section("trial", "The trial", blocks)
@@ -39,8 +39,17 @@ def _size(view: View) -> str:
     return sentences(
         f"The analysis has {view.size}. A {unit} holds {fixed(size.mean, 1)} patients on average "
         f"(coefficient of variation {fixed(size.cv, 2)}).",
+        "Counts of patients are rounded to fives." * view.summary.settings.confidential,
         f"No patient is analysed in {counted(empty, unit)}." * bool(empty),
     )
+
+
+def _count_cell(view: View, patients: int | None) -> Cell:
+    return Cell(view.count(patients), (patients,))
+
+
+def _with_share(view: View, patients: float | None, share: float) -> str:
+    return view.count(patients) + f" ({percent(share)})" * is_known(share)
 
 
 def _order(view: View, sequence: ArmSequence) -> str:
@@ -76,9 +85,9 @@ def _flow_picture(view: View) -> Picture:
             "never reached the file are not known here; add them for a manuscript."
         ),
         alt=(
-            f"Flow diagram. Of {cohort.rows_read:,} rows read, "
-            f"{sum(cohort.excluded.values()):,} were excluded and {cohort.patients:,} were "
-            "analysed. The next two tables give every count."
+            f"Flow diagram. Of {view.count(cohort.rows_read)} rows read, "
+            f"{view.count(sum(cohort.excluded.values()))} were excluded and "
+            f"{cohort.patients:,} were analysed. The next two tables give every count."
         ),
         draw=partial(draw_flow, view),
     )
@@ -92,7 +101,7 @@ def _exclusions_table(view: View) -> Table:
     analysed = {arm: cohort.arms[arm].patients if arm in ARMS else 0 for arm in headings}
 
     def row(label: str, counts: list[int], total: int) -> Row:
-        return Row([text_cell(label), *map(number_cell, [*counts, total])])
+        return Row([text_cell(label), *(_count_cell(view, each) for each in (*counts, total))])
 
     read = [analysed[arm] + sum(by_arm[arm].values()) for arm in headings]
     rows = [row("Rows read", read, cohort.rows_read)]
@@ -117,11 +126,12 @@ def _sequences_table(view: View) -> Table:
         cells = zip(view.periods, sequence.arms, sequence.periods, strict=True)
         for period, arm, counts in cells:
             numbers = (
-                *(counts.clusters, counts.eligible, sum(counts.excluded.values())),
+                *(counts.eligible, sum(counts.excluded.values())),
                 *(counts.patients, counts.deaths),
             )
             arm_cell = Cell(view.arm_heading(arm) if arm else MISSING, (arm,))
-            rows.append(Row([text_cell(period), arm_cell, *map(number_cell, numbers)], group))
+            sizes = [number_cell(counts.clusters), *(_count_cell(view, each) for each in numbers)]
+            rows.append(Row([text_cell(period), arm_cell, *sizes], group))
     columns = [text_column("Period", "period"), text_column("Arm", "arm")] + [
         Column(heading, (heading.lower(),))
         for heading in ("Clusters", "Eligible", "Excluded", "Analysed", "Deaths")
@@ -141,12 +151,12 @@ def _outcomes_table(view: View) -> Table:
         mortality, outcome = view.summary.mortality[arm], view.summary.outcome[arm]
         deaths, risk = mortality.deaths, mortality.risk
         mean, sd = outcome.mean, outcome.sd
-        observed = f"{fixed(mean, decimals)} ({fixed(sd, decimals)})"
+        observed = f"{fixed(mean, decimals)} ({fixed(sd, decimals)})" if is_known(mean) else MISSING
         cells = [
             Cell(view.arm_heading(arm), (arm,)),
-            number_cell(mortality.patients),
-            Cell(f"{fixed(deaths)} ({percent(risk)})", (deaths, risk)),
-            number_cell(outcome.survivors),
+            _count_cell(view, mortality.patients),
+            Cell(_with_share(view, deaths, risk), (deaths, risk)),
+            _count_cell(view, outcome.survivors),
             Cell(percent(mean) if binary else observed, (mean, sd)),
         ]
         rows.append(Row(cells))
@@ -164,12 +174,12 @@ def _outcomes_table(view: View) -> Table:
         "complete cases: it is too high if survivors were excluded for a missing outcome."
     )
     if censored := sum(view.summary.outcome[arm].censored for arm in ARMS):
-        legend += f" An arm with censored outcomes has no observed mean: {censored:,} are censored."
+        legend += f" An arm with censored outcomes ({view.count(censored)} in all) has no mean."
     return Table("mortality", "Mortality and observed outcome by arm", columns, rows, legend)
 
 
 def baseline_table(
-    name: str, title: str, groups: Mapping[str, tuple[str, Group]], legend: str = ""
+    view: View, name: str, title: str, groups: Mapping[str, tuple[str, Group]], legend: str = ""
 ) -> Table:
     """`groups` maps a CSV prefix to a column's heading and its group of the summary."""
     members = [group for _, group in groups.values()]
@@ -177,13 +187,13 @@ def baseline_table(
     for prefix, (heading, _) in groups.items():
         fields = (f"{prefix}_{field}" for field in ("mean", "sd", "count", "share"))
         columns.append(Column(heading, tuple(fields)))
-    sizes = [Cell(fixed(each.patients), (None, None, each.patients, None)) for each in members]
+    sizes = [Cell(view.count(each.patients), (None, None, each.patients, None)) for each in members]
     rows = [Row([Cell("Patients", ("patients", None)), *sizes])]
     for entries in zip(*(group.rows for group in members), strict=True):
         covariate, level = entries[0].covariate, entries[0].level
         label = f"{covariate}, mean (SD)" if level is None else f"{covariate}: {level}, n (%)"
         decimals = spread_decimals(*(each.sd for each in entries if isinstance(each, NumberRow)))
-        cells = [_baseline_cell(entry, decimals) for entry in entries]
+        cells = [_baseline_cell(view, entry, decimals) for entry in entries]
         rows.append(Row([Cell(label, (covariate, level)), *cells]))
     withheld = any(cell.text == MISSING for row in rows for cell in row.cells)
     legend = sentences(
@@ -194,9 +204,8 @@ def baseline_table(
     return Table(name, title, columns, rows, legend)
 
 
-def _baseline_cell(entry: NumberRow | LevelRow, decimals: int) -> Cell:
+def _baseline_cell(view: View, entry: NumberRow | LevelRow, decimals: int) -> Cell:
     if isinstance(entry, NumberRow):
         text = f"{fixed(entry.mean, decimals)} ({fixed(entry.sd, decimals)})"
         return Cell(text if is_known(entry.mean) else MISSING, (entry.mean, entry.sd, None, None))
-    text = f"{fixed(entry.count)} ({percent(entry.share)})"
-    return Cell(text if is_known(entry.count) else MISSING, (None, None, entry.count, entry.share))
+    return Cell(_with_share(view, entry.count, entry.share), (None, None, entry.count, entry.share))

@@ -57,7 +57,7 @@ def _is_possible(view: View, gap: Gap, sds: float) -> bool:
 
 def tipping_gap(view: View, gap: Gap) -> str:
     if gap.tipping is None or not _is_possible(view, gap, gap.tipping):
-        return "No possible gap between the two groups changes the conclusion."
+        return "No difference between those two groups would change the conclusion."
     return f"The conclusion would change {_were(view, gap, gap.tipping)}."
 
 
@@ -163,8 +163,8 @@ def gap_blocks(view: View, gap: Gap) -> list[Block]:
             name="weighting_gap",
             title=title,
             caption=(
-                f"{axis}, with its 95% confidence band. One residual standard deviation (SD) is "
-                f"{_gap_in_words(view, gap, 1)}."
+                f"{axis}, with its 95% confidence band. A gap of one residual standard deviation "
+                f"(SD) means {_gap_in_words(view, gap, 1)}."
             ),
             alt=f"The estimate and its confidence band against the gap. {finding}",
             draw=partial(draw_gap, gap, view.main.short_name, view.truth(view.main.key)),

@@ -1,7 +1,7 @@
 """Whether the chains agree, and hold enough independent draws."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from crxo_sace.contrasts import CONTRAST_KEYS
 from crxo_sace.results.base import Status, worst
@@ -10,12 +10,6 @@ from crxo_sace.results.bayes import ConvergenceCheck, ConvergenceLimits, Margina
 _REMEDY = "Raise `mcmc.iterations` and `mcmc.burn_in`, and run again."
 
 LIMITS = ConvergenceLimits()
-
-
-def supplementary(names: Collection[str]) -> list[str]:
-    """Those that add fresh noise to other quantities' draws, and so say nothing of convergence."""
-    smeared = ["rom_residual", "diff"] if "rom_residual" in names else []
-    return smeared + [name for name in names if name.endswith("_population")]
 
 
 def check_convergence(posterior: Mapping[str, Marginal], chains: int) -> ConvergenceCheck:
