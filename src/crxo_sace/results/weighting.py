@@ -70,6 +70,9 @@ class Finding(Check):
 
     count: int = 0
     names: tuple[str, ...] = ()
+    """The `count` clusters, terms, periods or contrasts that made it warn or fail."""
+    patients: int = 0
+    """Those whose weight is extreme, or whose censored outcome nobody can stand in for."""
 
 
 class Weighting(Estimates[Tested]):

@@ -1,6 +1,7 @@
 """The main contrast as each assumption is relaxed: the gap analysis and the harm analysis."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -70,15 +71,18 @@ def gap_analysis(shifts: Shifts, reach: float) -> Gap:
     )
 
 
-def harm_step(shifts: Shifts, odds_ratio: float, harmed: float, reach: float) -> HarmStep:
-    corners = [shifts.interval(*gaps) for gaps in product(shifts.possible(reach), repeat=2)]
-    return HarmStep(
-        odds_ratio=odds_ratio if math.isfinite(odds_ratio) else math.nan,
-        pi_01=harmed,
-        gap_lower=min(each.lower for each in corners),
-        gap_upper=max(each.upper for each in corners),
-        **dict(shifts.interval()),
-    )
+def harm_analysis(steps: Iterable[Shifts], shares: Floats, reach: float) -> Iterator[HarmStep]:
+    """`steps` and the always-survivors' `shares` follow `ODDS_RATIOS`."""
+    for odds_ratio, shifts, share in zip(ODDS_RATIOS, steps, shares, strict=True):
+        corners = [shifts.interval(*gaps) for gaps in product(shifts.possible(reach), repeat=2)]
+        yield HarmStep(
+            odds_ratio=odds_ratio if math.isfinite(odds_ratio) else math.nan,
+            # Under monotonicity all who survive under control are always-survivors.
+            pi_01=max(shares[0] - share, 0.0),
+            gap_lower=min(each.lower for each in corners),
+            gap_upper=max(each.upper for each in corners),
+            **dict(shifts.interval()),
+        )
 
 
 def _tipping_gap(shifts: Shifts) -> float | None:

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.arrays import Bools, Floats
 from crxo_sace.contrasts import CONTRASTS
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.problems import counted, listed, quoted_list
 from crxo_sace.estimators.weighting.fit import Fit
-from crxo_sace.estimators.weighting.jackknife import Jackknifed
-from crxo_sace.estimators.weighting.trial import ACTIVE, CONTROL, Trial
+from crxo_sace.estimators.weighting.jackknife import Jackknifed, Refits
+from crxo_sace.estimators.weighting.trial import ACTIVE, ARM_TERM, CONTROL, Trial
 from crxo_sace.results.base import Check, Status
 from crxo_sace.results.weighting import Finding, Tested
 from crxo_sace.stats.design import build_design
@@ -20,8 +20,8 @@ _EXTREME_WEIGHT = 10  # times the mean among the arm's survivors
 _LEAST_EFFECTIVE_SHARE = 0.1
 _NO_CHANCE = 0.01
 _MOST_UNMATCHED = 0.1
-_LARGE_CLUSTER, _DOMINANT_CLUSTER = 0.5, 0.8  # shares of the patients
-_MANY_REFITS, _MOST_OF_VARIANCE = 10, 2 / 3
+_LARGE_CLUSTER, _DOMINANT_CLUSTER = 0.5, 0.9  # shares of the patients
+_MANY_REFITS = 10
 _MOST_UNIDENTIFIED = 0.02
 
 
@@ -55,7 +55,7 @@ def check_weights(fit: Fit) -> Finding:
     """Leaves aside the weights that `average: cluster` gives, which define the estimand."""
     cohort = fit.trial.cohort
     weights = fit.assignment * fit.stands_for * fit.chances[CONTROL] / fit.chances
-    survivors = (fit.trial.on_arm & cohort.survived).sum(axis=1)
+    survivors = fit.trial.survivors
     relative = weights / (weights.sum(axis=1) / survivors)[:, None]
     effective = (survivors / (relative**2).sum(axis=1)).min()
     extreme = (relative > _EXTREME_WEIGHT).any(axis=0)
@@ -68,7 +68,8 @@ def check_weights(fit: Fit) -> Finding:
         message += (
             f" The weight is over {_EXTREME_WEIGHT} times the mean for "
             f"{counted(int(extreme.sum()), 'survivor')}, in {_clusters(names)}. Look for an "
-            "outlying covariate, a rare category, or a period with few patients on one arm."
+            "outlying covariate, a rare category, a period with few patients on one arm, or "
+            "heavy censoring."
         )
     failed = effective < _LEAST_EFFECTIVE_SHARE
     return _finding(message, names, failed, "A few survivors carry the weight", extreme.sum())
@@ -76,9 +77,13 @@ def check_weights(fit: Fit) -> Finding:
 
 def check_separation(fit: Fit) -> Finding:
     """Harmless, unless it leaves always-survivors with no like survivor on the active arm."""
-    if fit.trial.cohort.survived.all():
+    cohort = fit.trial.cohort
+    if cohort.survived.all():
         return _finding("Nobody died, so every patient is an always-survivor.")
-    names = _terms(fit.trial, fit.survival_model.separating)
+    deathless = [
+        f"the {name} arm" for name, arm in cohort.arms.items() if cohort.survived[arm].all()
+    ]
+    names = deathless or _terms(fit.trial, fit.survival_model.separating)
     if not names:
         return _finding("The regression of survival does not separate the living from the dead.")
     always = fit.weight * fit.chances[CONTROL]
@@ -86,49 +91,49 @@ def check_separation(fit: Fit) -> Finding:
     message = (
         f"The regression of survival separates on {listed(names, 6)}: some kinds of patient all "
         f"lived, or all died, so their chance is taken as 1 or 0. That leaves {unmatched:.1%} of "
-        "the always-survivors with no like survivor on the active arm. Merging rare categories or "
-        "using fewer covariates may remove it."
+        "the always-survivors with no like survivor on the active arm. Look for a rare category, "
+        "an outlying value, or a covariate that was not known at baseline."
     )
     return _finding(message, names, unmatched > _MOST_UNMATCHED, "The arms cannot be compared")
 
 
-def check_refits(trial: Trial, groups: Ints, failed: Bools, lost: Bools) -> Finding:
-    """`failed` is by refit, and `lost` by refit and term."""
+def check_refits(trial: Trial, refits: Refits) -> Finding:
+    failed = refits.failed
     if failed.any():
-        names = _labels(trial, np.flatnonzero(failed[groups]))
+        names = _labels(trial, np.flatnonzero(failed[refits.without]))
         message = (
             f"{failed.sum()} of the {failed.size} refits failed: without {_clusters(names)}, no "
             "period has survivors on both arms, or the regressions cannot be fitted. Each arm or "
             "sequence needs at least two clusters."
         )
-        return _finding(message, names, True, "The interval is too narrow", failed.sum())
+        return _finding(message, names, True, "The interval is too narrow")
     # A period that one cluster's absence leaves with one arm is left out by design.
-    lost = lost & (np.arange(len(trial.terms)) >= trial.periods)
+    lost = refits.unidentified & (np.arange(len(trial.terms)) >= trial.periods)
     losing, terms = lost.sum(axis=1) > 0, _terms(trial, lost.sum(axis=0) > 0)
-    names = _labels(trial, np.flatnonzero(losing[groups]))
+    names = _labels(trial, np.flatnonzero(losing[refits.without]))
     message = f"All {failed.size} refits gave an estimate."
     if names:
         message += (
             f" In {losing.sum()} of them, without {_clusters(names)}, an arm's survivors do not "
-            f"identify the effect of {listed(terms, 6)}, which is then "
-            "taken to be the same on both arms. Merging rare categories may remove this."
+            f"identify the effect of {listed(terms, 6)}. Such a refit "
+            "uses the other arm's, if any. Look for a rare category or an outlying value."
         )
-    return _finding(message, names, count=losing.sum())
+    return _finding(message, names)
 
 
-def check_influence(trial: Trial, groups: Ints, failed: Bools, effect: Jackknifed) -> Finding:
+def check_influence(trial: Trial, refits: Refits, effect: Jackknifed) -> Finding:
     sizes = trial.by_cluster(trial.weight) / trial.weight.sum()
-    squares = np.zeros(failed.size)
-    squares[~failed] = effect.changes**2
+    squares = np.zeros(refits.failed.size)
+    squares[~refits.failed] = effect.changes**2
     variances = squares / max(squares.sum(), np.finfo(float).tiny)
     largest = _labels(trial, [sizes.argmax()])
-    influential = _labels(trial, np.flatnonzero(groups == variances.argmax()))
+    influential = _labels(trial, np.flatnonzero(refits.without == variances.argmax()))
     message = (
         f"The largest share of the weight, {sizes.max():.0%}, is in {_clusters(largest)}. The "
         f"largest share of the variance, {variances.max():.0%}, is from {_clusters(influential)}."
     )
     # Among few clusters, one often gives most of the variance by chance.
-    stands_out = failed.size >= _MANY_REFITS and variances.max() > _MOST_OF_VARIANCE
+    stands_out = variances.max() > (2 / 3 if variances.size >= _MANY_REFITS else 0.9)
     names = largest * bool(sizes.max() > _LARGE_CLUSTER) + influential * bool(stands_out)
     if names:
         message += " Check those data. If size is the cause, see `weighting.average: cluster`."
@@ -167,7 +172,8 @@ def check_censoring(fit: Fit) -> Finding:
         message += (
             f" In {counted(len(names), 'period')} ({quoted_list(names)}) an arm's largest outcome "
             f"is itself censored, so up to {share:.1%} of an arm's survivors count at a value that "
-            "is too low. Set `columns.outcome.at_most` below it."
+            "is too low, which biases a mean more than a mean of logarithms. Set "
+            "`columns.outcome.at_most` below that value."
         )
     failed = share > _MOST_UNIDENTIFIED
     return _finding(message, names, failed, "The means are not identified", open_ended.sum())
@@ -178,15 +184,16 @@ def _finding(
     names: Iterable[str] = (),
     failed: bool = False,
     consequence: str = "",
-    count: int | None = None,
+    patients: int | np.integer = 0,
 ) -> Finding:
     """A check warns if it has anything to name."""
     names = tuple(names)
     return Finding(
         status="fail" if failed else "warn" if names else "pass",
         message=f"{message} {consequence}: do not rely on this estimate." if failed else message,
-        count=len(names) if count is None else int(count),
+        count=len(names),
         names=names,
+        patients=int(patients),
     )
 
 
@@ -199,4 +206,7 @@ def _clusters(labels: list[str]) -> str:
 
 
 def _terms(trial: Trial, which: Bools) -> list[str]:
-    return list(dict.fromkeys(trial.terms[each] for each in np.flatnonzero(which)))
+    """A centred covariate takes every period and the arm with it, which are then not the cause."""
+    names = dict.fromkeys(trial.terms[each] for each in np.flatnonzero(which))
+    carried = {ARM_TERM, *trial.terms[: trial.periods] * bool(which[: trial.periods].all())}
+    return [name for name in names if name not in carried] or list(names)

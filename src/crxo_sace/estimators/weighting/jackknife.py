@@ -1,14 +1,15 @@
 """Refitting without each cluster in turn, and the intervals that follow."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
-from crxo_sace.arrays import Floats, Ints
+from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.weighting.fit import Fit, fit_trial
 from crxo_sace.estimators.weighting.trial import Trial
@@ -19,24 +20,45 @@ _FEWEST_GROUPS = 50
 _PATIENTS_REFITTED = 1_500_000  # over all refits, which is about a second's work
 
 
-def groups_of_clusters(trial: Trial) -> Ints:
-    """The refit that leaves out each cluster: its own, unless the trial is very large."""
+@dataclass(frozen=True)
+class Refits:
+    """What the fits without each cluster, or group of clusters, gave."""
+
+    measures: dict[str, Floats]  # by fit: the whole trial first, then each refit that did not fail
+    without: Ints  # by cluster: the refit that leaves it out
+    failed: Bools  # by refit
+    unidentified: Bools  # by refit and term of the outcome's regression
+
+
+def jackknife(whole: Fit, measure: Callable[[Fit], Mapping[str, ArrayLike]]) -> Refits:
+    """Only the measures are kept, since each fit is as large as the trial."""
+    trial = whole.trial
+    without = _groups_of_clusters(trial)
+    failed = np.zeros(without.max() + 1, dtype=bool)
+    unidentified = np.zeros((failed.size, len(trial.terms)), dtype=bool)
+    measured = [measure(whole)]
+    for group in range(failed.size):
+        try:
+            refit = fit_trial(trial, (without != group)[trial.cohort.cluster], whole)
+        except (EstimatorError, np.linalg.LinAlgError):
+            failed[group] = True
+        else:
+            measured.append(measure(refit))
+            unidentified[group] = refit.outcome_model.unidentified
+    if np.count_nonzero(~failed) < 2:
+        raise EstimatorError("Each arm rests on one cluster, so the error cannot be estimated.")
+    measures = {key: np.array([each[key] for each in measured]) for key in measured[0]}
+    return Refits(measures, without, failed, unidentified)
+
+
+def _groups_of_clusters(trial: Trial) -> Ints:
+    """Each cluster is its own group, unless the trial is very large."""
     groups = max(_FEWEST_GROUPS, _PATIENTS_REFITTED // trial.patients)
     if trial.clusters <= groups:
         return np.arange(trial.clusters)
     # A cohort's clusters are numbered by their data, so dealing them in turn would make the
     # groups too alike, and the interval too narrow.
     return np.random.default_rng(0).permutation(trial.clusters) % groups
-
-
-def refits(whole: Fit, groups: Ints) -> Iterator[Fit | None]:
-    """A fit without each group of clusters, or None where it fails."""
-    group = groups[whole.trial.cohort.cluster]
-    for left_out in range(groups.max() + 1):
-        try:
-            yield fit_trial(whole.trial, group != left_out, whole)
-        except (EstimatorError, np.linalg.LinAlgError):
-            yield None
 
 
 @dataclass(frozen=True)

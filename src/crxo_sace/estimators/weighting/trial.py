@@ -15,6 +15,7 @@ ARMS = ("control", "active")
 CONTROL, ACTIVE = 0, 1
 MODELLED, ITSELF = 0, -1
 """The rows of `Trial.outcomes`. They are one row unless the outcome is on the log scale."""
+ARM_TERM = "the arm"
 
 
 def in_periods_with_both_arms(cohort: Cohort) -> Bools:
@@ -62,6 +63,11 @@ class Trial:
         return np.stack([~self.cohort.treated, self.cohort.treated])
 
     @cached_property
+    def survivors(self) -> Floats:
+        """How many there are on each arm."""
+        return self.on_arm @ self.cohort.survived.astype(float)
+
+    @cached_property
     def period_and_arm(self) -> Ints:
         return 2 * self.cohort.period + self.cohort.treated
 
@@ -87,7 +93,7 @@ class Trial:
         """For each row of `matrix`, what a message calls it."""
         periods = [f"period {quoted(label)}" for label in self.cohort.period_labels]
         covariates = [quoted(each.name) for each in self.cohort.covariates for _ in each.columns]
-        return (*periods, *covariates, "the arm", *covariates)
+        return (*periods, *covariates, ARM_TERM, *covariates)
 
     def on_each_arm(self, coefficients: Floats) -> Floats:
         """Each patient's linear predictor under control, and on the active arm."""
