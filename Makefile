@@ -44,6 +44,7 @@ study: $(VENV)/installed
 
 benchmark: $(VENV)/installed-for-benchmarks
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/weighting_speed.py
 
 robustness calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/$@.py
