@@ -117,7 +117,7 @@ def continuous_contrasts(
     means = (predicted @ always.of_everyone).astype(float)
     exp_means = (exp_predicted @ always.of_everyone).astype(float)
     for arm, own in enumerate(patients.survivors):
-        weight = _bootstrap_weights(rng, always.of_survivors[arm])
+        weight = bootstrapped(rng, always.of_survivors[arm])
         residual, exp_y = patients.y[own] - predicted[arm, own], patients.exp_y[own]
         if outcome.arms[arm].imputed.size:
             censored, imputed = patients.censored[own], np.zeros(residual.size)
@@ -138,7 +138,7 @@ def continuous_contrasts(
     return {"ldiff": difference, "rom": active / control, "diff": active - control}, extrapolated
 
 
-def _bootstrap_weights(rng: np.random.Generator, weight: Floats) -> Floats:
+def bootstrapped(rng: np.random.Generator, weight: Floats) -> Floats:
     """Exponential variates by inversion of 16 random bits, at a third of the usual cost."""
     bits = rng.bit_generator.random_raw(weight.size // 4 + 1).view(np.uint16)[: weight.size]
     return weight * (_SINGLE(np.log(2**16)) - np.log(bits + _SINGLE(0.5)))
