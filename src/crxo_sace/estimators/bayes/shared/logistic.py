@@ -56,14 +56,15 @@ class LogisticRegression:
 
     def burn_in(self, rng: np.random.Generator, updates: int) -> None:
         """Twice moves the approximation to the posterior mean, and then judges it."""
-        for _ in range(2 if updates >= 2 * _POLYA_GAMMA_EVERY else 0):
+        stretch = max(updates // 3, 1)
+        for _ in range(2):
             total = np.zeros(self._rows.size)
-            for _ in range(updates // 3):
+            for _ in range(stretch):
                 self.update(rng)
                 total += self._predictor
-            self.approximation = self.expand_at(total / (updates // 3))
+            self.approximation = self.expand_at(total / stretch)
             self._updates = self._accepted = 0
-        for _ in range(updates // 3 if updates >= 2 * _POLYA_GAMMA_EVERY else updates):
+        for _ in range(stretch):
             self.update(rng)
         if self.acceptance < _LEAST_ACCEPTANCE:
             self._polya_gamma_every = 1
