@@ -165,6 +165,7 @@ FIRST = SCHEDULE.sort_values(["icu", "first_day"]).index
         (changed([0], "last_day", "ongoing", SCHEDULE), "not dates"),
         (changed([0], "first_day", f"{SCHEDULE.first_day[0]} 08:00", SCHEDULE), "times of day"),
         (changed([FIRST[0]], "icu", "icu 1", SCHEDULE), "spelt almost alike"),
+        (changed([FIRST[0]], "icu", "IUC 1", SCHEDULE), "may be misspelt there: 'IUC 1'"),
         (SCHEDULE.drop(columns="arm"), r"no column 'arm' \(schedule.treatment\)"),
         (SCHEDULE[:0], "no rows"),
     ],
@@ -228,6 +229,12 @@ def test_a_cluster_that_joins_late_needs_the_schedules_own_periods():
     assert "schedule.period" in str(cleaned(periods=periods).notes)
     flow = select_cohort(cleaned(periods=periods, schedule={"period": "phase"}))[1]
     assert [cell.period for cell in flow.cells if cell.cluster == "ICU 1"] == ["P2", "P3", "P4"]
+
+
+def test_a_period_in_which_nobody_was_admitted_is_queried():
+    periods = changed([FIRST[3]], "first_day", date(2030, 1, 1), SCHEDULE)
+    periods = changed([FIRST[3]], "last_day", date(2030, 6, 1), periods)
+    assert "1 cluster-period of the schedule ('ICU 1')" in " ".join(cleaned(periods=periods).notes)
 
 
 def test_keep_takes_ranges_and_blanks():

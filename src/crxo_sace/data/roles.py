@@ -131,7 +131,8 @@ def _scheduled(profiles: list[Profile], schedule: ScheduleRoles) -> tuple[Profil
 def _outcome(candidates: list[Profile], survival: Profile | None) -> Profile | None:
     truncated = [p for p in candidates if survival and _truncates(survival, p)]
     named = (p for p in (*truncated, *candidates) if p.named_as("outcome"))
-    return _first(named) or _first(truncated)
+    # What only a few have is more likely to be known of the dead, as the day of death is.
+    return _first(named) or _first(p for p in truncated if np.mean(p.index > 0) > 1 / 3)
 
 
 def _first(profiles: Iterable[Profile]) -> Profile | None:
@@ -157,8 +158,10 @@ def _design(profiles: list[Profile], rows: int) -> tuple[Profile | None, ...]:
     crossovers = [
         trio for trio in product(*roles.values()) if trio[1] is not trio[2] and _crosses(*trio)
     ]
-    if crossovers:
-        return max(crossovers, key=lambda trio: sum(map(Profile.named_as, trio, roles)))
+    best = max(crossovers, key=lambda trio: sum(map(Profile.named_as, trio, roles)), default=None)
+    # Columns that follow from one another, as outcomes do, can mimic a crossover.
+    if best and (any(map(Profile.named_as, best, roles)) or best[0].complete):
+        return best
     chosen: list[Profile | None] = []
     for role, options in roles.items():
         unused = (p for p in options if not any(p is other for other in chosen))

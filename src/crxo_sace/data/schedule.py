@@ -170,8 +170,15 @@ def allocate(
         "Add them to the schedule, `recode` them to its spelling, or leave them out with `keep`.",
     )
     findings.notes += schedule.notes
-    if absent := [n for at, n in enumerate(schedule.cluster.labels) if at not in cluster]:
-        findings.notes.append(f"The schedule has clusters with no row: {quoted_list(absent)}.")
+    periods = np.bincount(schedule.cluster.index)
+    strays = np.setdiff1d(np.flatnonzero(periods < periods.max()), cluster)
+    if strays.size:  # its true cluster would lose that period, and miscount the later ones
+        findings.object_to(
+            clusters,
+            "lacks a cluster that is in only part of the schedule, and so may be misspelt there",
+            quoted_list(schedule.cluster.labels[at] for at in strays),
+            "Correct its name in the schedule, or delete its rows if it enrolled nobody.",
+        )
 
     # One axis of time, on which the clusters follow one another.
     def moment(cluster: Ints, day: Floats) -> Floats:
@@ -185,6 +192,12 @@ def allocate(
         & (schedule.start[latest] <= admitted)
         & (admitted <= schedule.end[latest])
     )
+    if (empty := np.setdiff1d(order, latest[inside])).size:
+        names = dict.fromkeys(schedule.cluster.labels[at] for at in schedule.cluster.index[empty])
+        findings.notes.append(
+            f"Nobody was admitted in {counted(empty.size, 'cluster-period')} of the schedule "
+            f"({quoted_list(names)}). Check its dates."
+        )
     return Allocation(
         Categories(schedule.period.labels, np.where(inside, schedule.period.index[latest], -1)),
         treated=np.where(inside, schedule.treated[latest], -1),
