@@ -123,8 +123,8 @@ def test_the_guide_shows_what_the_commands_print(command, checkout):
     guide = (checkout / "docs/new-trial.md").read_text(encoding="utf-8")
     draft, codes, final = re.findall(r"```yaml\n(.*?)```", guide, re.DOTALL)
     mistakes, flow = re.findall(r"```text\n(.*?)```", guide, re.DOTALL)
-    (example,) = re.findall(r'^python -c "(.*)"$', guide, re.MULTILINE)
-    exec(example)
+    (example,) = re.findall(r"^crxo-sace (example .*)$", guide, re.MULTILINE)
+    assert command(*example.split())[0] == 0
 
     def assert_excerpt(excerpt, printed):
         printed = " ".join(printed.replace(f"{Path.cwd()}/", "").split())

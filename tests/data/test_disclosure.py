@@ -88,6 +88,12 @@ def test_confidential_counts_are_rounded_and_the_estimates_are_not():
     assert summary["weighting"]["ldiff"] == exact["weighting"]["ldiff"]
 
 
+def test_a_stratums_expected_counts_are_rounded_too(tidy_cohort):
+    group = describe_baseline(tidy_cohort, np.full(192, 0.11))
+    passed = Gate("log", few_survivors=False, confidential=True).shareable(group)
+    assert (passed.patients, passed.rows[-1].count, passed.rows[-1].share) == (20, 10, 0.5)
+
+
 def test_a_risk_does_not_give_back_a_small_count_of_events():
     frame = patients()
     frame["home"] = np.where(frame.arm == "PPI", ROW == 12, ROW % 4 == 0) * 1

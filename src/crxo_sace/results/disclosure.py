@@ -82,7 +82,7 @@ class Gate:
     def _without_means(self, fields: Fields) -> Fields:
         """Both arms' means go, since one of them and a contrast give the other."""
         fields = _withheld(self.quantities(fields), "outcome_mean", "control_mean_times_rom")
-        if "survivors" in fields:
+        if isinstance(fields.get("survivors"), int):
             fields = _withheld(fields, "mean")
             if fields["survivors"] < SMALLEST_GROUP:
                 fields = _withheld(fields, "sd")
@@ -106,7 +106,9 @@ def _without_small_groups(fields: Fields) -> Fields:
 
 
 def _with_rounded_counts(fields: Fields) -> Fields:
-    fields = _each_value(fields, _COUNTS, int | float, _rounded)
+    fields = _each_value(fields, _COUNTS, int, _rounded)
+    if isinstance(fields.get("patients"), float):  # a stratum's expected number
+        fields["patients"] = _rounded(fields["patients"])
     fields = _each_value(fields, _SENTENCES, str, lambda text: shareable_text(text, True))
     # An exact ratio would give back both of its counts.
     if "risk" in fields and "deaths" in fields:
@@ -126,7 +128,7 @@ def _with_rounded_risk(fields: Fields) -> Fields:
         key, survivors = "outcome_mean", fields["patients"] - fields["deaths"]
     else:
         key, survivors = "mean", fields.get("survivors")
-    if not survivors or fields.get(key) is None:
+    if not (isinstance(survivors, int) and survivors) or fields.get(key) is None:
         return fields
     risk = _share(_rounded(round(fields[key] * survivors)), _rounded(survivors))
     few_others = _rounded(round((1 - fields[key]) * survivors)) == ROUNDING
