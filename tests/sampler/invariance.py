@@ -10,11 +10,18 @@ import numpy as np
 from sampler.joint import MODELS, PRIORS, draw_joint, empty_trial, predictors
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.estimators.bayes.sampler import gibbs, scans
+from crxo_sace.estimators.bayes.rescue import scans
+from crxo_sace.estimators.bayes.rescue.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.rescue.prior_moves import (
+    move_w,
+    ray_move,
+    scale_effects,
+)
+from crxo_sace.estimators.bayes.rescue.sweep import RescueSweep
+from crxo_sace.estimators.bayes.sampler import gibbs
 from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
 from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
-from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
-from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters, move_one_coefficient
 from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
     ConditionalLikelihood,
     WLikelihood,
@@ -26,13 +33,8 @@ from crxo_sace.estimators.bayes.sampler.plain_sweep import (
     update_logits,
     update_outcomes,
 )
-from crxo_sace.estimators.bayes.sampler.prior_moves import (
-    move_one_coefficient,
-    move_w,
-    ray_move,
-    scale_effects,
-)
 from crxo_sace.estimators.bayes.sampler.regression import Blocking
+from crxo_sace.estimators.bayes.sampler.scans import TUNED
 from crxo_sace.estimators.bayes.sampler.split import update_split
 from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
 from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
@@ -147,7 +149,7 @@ def _splits(rng, layout, state, tuning):
 
 
 def _fast_sweep(times, rng, layout, state, tuning):
-    sweep = FastSweep(layout)
+    sweep = (FastSweep if times is TUNED else RescueSweep)(layout)
     # Every update of each scan is due in iteration 120.
     sweep.tuning, sweep.iteration, tuning.scan = tuning, 118, times
     tuning.tied_error = TIED
@@ -184,6 +186,7 @@ UPDATES = {
     "scaled_effects": partial(_prior_scale, scale_effects, 5),
     "collapsed_moves": _collapsed,
     "plain_sweep": _plain_sweep,
+    "fast_sweep": partial(_fast_sweep, TUNED),
     "near_normal_sweep": partial(_fast_sweep, scans.NEAR_NORMAL),
     "small_steps_sweep": partial(_fast_sweep, scans.SMALL_STEPS),
     "sparse_sweep": partial(_fast_sweep, scans.SPARSE),
@@ -193,7 +196,7 @@ UPDATES = {
 
 def _tuned(rng, layout):
     pilot = draw_joint(rng, layout)
-    sweep = FastSweep(pilot.layout)
+    sweep = RescueSweep(pilot.layout)
     for done in range(1, 61):
         sweep(rng, pilot.state)
         sweep.adapt(rng, pilot.state, done, 60)

@@ -64,6 +64,18 @@ def test_the_plain_and_the_fast_sweep_agree():
         assert_same_mean(plain[name], fast[name], name)
 
 
+def test_the_weak_preset_reaches_its_posterior_without_the_moves_for_diffuse_priors(monkeypatch):
+    cohort, weak = simulate(w={"intercept": -2}).cohort, {"preset": "weak"}
+    with monkeypatch.context() as patch:
+        patch.setattr("crxo_sace.estimators.bayes.sampler.chain.RescueSweep", None)
+        without = run(cohort, 1300, 300, priors=weak).draws
+    monkeypatch.setattr("crxo_sace.estimators.bayes.sampler.chain.needs_rescue", lambda _: True)
+    rescued = run(cohort, 1300, 300, priors=weak).draws
+    assert without["pi_10"].mean() > 0.02
+    for name in ("ldiff", "pi_10", "var_error_10", "coef_w[intercept]", "coef_10[intercept]"):
+        assert_same_mean(without[name], rescued[name], name)
+
+
 def test_a_seed_fixes_every_bit_wherever_the_arrays_lie():
     cohort, clutter, found = simulate(clusters=6).cohort, [], set()
     for turn in range(6):

@@ -5,7 +5,7 @@ import pytest
 from sampler.invariance import LARGEST_Z, experiment, loose_experiment
 from scipy import stats
 
-from crxo_sace.estimators.bayes.sampler import collapsed
+from crxo_sace.estimators.bayes.rescue import collapsed
 
 
 @pytest.mark.parametrize(("name", "arm"), [("10", True), ("01", False)])

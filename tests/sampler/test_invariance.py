@@ -1,7 +1,5 @@
 """Every update, and every sweep, leaves the posterior invariant."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from sampler.invariance import UPDATES, experiment, loose_experiment
@@ -34,7 +32,7 @@ def test_a_swap_brings_new_memberships_and_no_other_move(monkeypatch):
     monkeypatch.setattr(fast_sweep, "swap_cells", lambda *_: True)
     monkeypatch.setattr(fast_sweep.FastSweep, "_summed_out_moves", None)
     sweep, state = fast_sweep.FastSweep(draw.layout), draw.copy_state()
-    sweep.tuning.scan = replace(scans.NEAR_NORMAL, swaps=1, summed_out=4)
+    sweep.tuning.scan = scans.Scan(swaps=1, summed_out=4)
     sweep(np.random.default_rng(1), state)
     assert (state.discordant != draw.state.discordant).any()
 

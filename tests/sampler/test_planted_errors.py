@@ -7,12 +7,12 @@ import pytest
 from sampler import invariance
 from sampler.invariance import UPDATES, experiment, loose_experiment
 
+from crxo_sace.estimators.bayes.rescue import prior_moves
 from crxo_sace.estimators.bayes.sampler import (
     cell_swap,
     cluster_jump,
     gibbs,
     mixture,
-    prior_moves,
     regression,
     split,
     summed_out,
@@ -30,7 +30,7 @@ MISTAKES = {
         *("variant_1", "logits"),
     ),
     "prior mean ignored": (
-        *(regression.update_locations, "float(prior.intercept_mean)", "0.0"),
+        *(regression.update_locations, "float(regression.coefficient_prior.intercept_mean)", "0.0"),
         *("variant_1", "blocked_outcomes"),
     ),
     "coefficients dropped from the variances' draw": (

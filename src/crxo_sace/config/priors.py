@@ -123,6 +123,12 @@ class Priors(Section):
             | _layered(preset, written, "variances", "variance_of")
         )
 
+    @property
+    def is_diffuse(self) -> bool:
+        """Whether a coefficient of the protected or harmed patients has a prior SD of 5 or more."""
+        priors = self.of_coefficients("w"), self.of_coefficients("10"), self.of_coefficients("01")
+        return any(max(each.variance, each.covariates_variance or 0) >= 25 for each in priors)
+
     def of_coefficients(self, regression: RegressionName) -> CoefficientPrior:
         return self.coefficients_of.get(regression, self.coefficients)
 

@@ -6,15 +6,12 @@ import numpy as np
 
 from crxo_sace.arrays import Floats
 from crxo_sace.config.fitting import Model
-from crxo_sace.config.priors import RegressionName
 from crxo_sace.results.base import Interval, Status
 from crxo_sace.results.bayes import SurvivalCheck
 from crxo_sace.stats.intervals import hpd_interval
 from crxo_sace.stats.survival import ObservedBenefit
 
 _EMPTY_SHARE = 0.005  # or a fifth of the observed difference in survival, if that is more
-# A standard deviation of 5, whether of log odds or of a standardised outcome.
-_DIFFUSE_VARIANCE = 25.0
 _OUTCOME_SHAPE = (
     "The model may be using a stratum to absorb the shape of the outcome, which biases the effect. "
     "The weighting estimate does not rest on that shape."
@@ -45,12 +42,9 @@ def check_survival(
 
 def _emptied(benefit: ObservedBenefit, draws: Mapping[str, Floats], settings: Model) -> str:
     """The cause and the remedy, if the priors are diffuse and most draws have hardly any member."""
-    stratum: RegressionName = "01" if settings.harmed_share > 0.5 else "10"
-    name = "harmed" if stratum == "01" else "protected"
-    priors = settings.priors.of_coefficients("w"), settings.priors.of_coefficients(stratum)
-    diffuse = any(prior.variance >= _DIFFUSE_VARIANCE for prior in priors)
+    stratum, name = ("01", "harmed") if settings.harmed_share > 0.5 else ("10", "protected")
     empty = max(_EMPTY_SHARE, abs(benefit.estimate) / 5)
-    if not diffuse or np.median(draws[f"pi_{stratum}"]) >= empty:
+    if not settings.priors.is_diffuse or np.median(draws[f"pi_{stratum}"]) >= empty:
         return ""
     return (
         f"The {name} stratum is all but empty. Diffuse priors, such as the paper's, can empty a "

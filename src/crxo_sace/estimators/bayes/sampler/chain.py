@@ -11,6 +11,7 @@ from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
 from crxo_sace.estimators.bayes.records import Chain, StartingVariances
+from crxo_sace.estimators.bayes.rescue.sweep import RescueSweep, needs_rescue
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
 from crxo_sace.estimators.bayes.sampler.label_switching import SETTLING, better_if_switched
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
@@ -50,7 +51,8 @@ class Sampler:
         self._rng, self._recording_rng, self._pilot_rng = np.random.default_rng(own_seed).spawn(3)
         self._layout = build_layout(design, model)
         self._state = starting_state(self._rng, self._layout, start)
-        self._sweep = FastSweep(self._layout) if sweep == "fast" else PlainSweep(self._layout)
+        fast = RescueSweep if needs_rescue(model.priors) else FastSweep
+        self._sweep = fast(self._layout) if sweep == "fast" else PlainSweep(self._layout)
         self._start, self._on_iteration = start, on_iteration
         self._done = 0
         self._searches: tuple[ModeSearch, ...] = ()

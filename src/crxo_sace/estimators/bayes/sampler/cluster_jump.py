@@ -7,7 +7,10 @@ independent. So each can be offered effects from their prior, and accept them by
 
 import numpy as np
 
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import ConditionalLikelihood
+from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
+    ConditionalLikelihood,
+    WLikelihood,
+)
 from crxo_sace.estimators.bayes.sampler.state import State
 
 _OFFERS = 4
@@ -33,3 +36,11 @@ def jump_clusters(
         taken = chosen[accepted[chosen % clusters]]
         state.position[taken] = position[taken]
         current = np.where(accepted, proposed, current)
+
+
+def move_one_coefficient(rng: np.random.Generator, likelihood: WLikelihood, state: State) -> None:
+    """One of W's, at random. It is as free as its prior if its period or category has no member."""
+    block = likelihood.layout.blocks["w"]
+    place = rng.integers(block.coefficients.start, block.coefficients.stop)
+    variance = block.regression.term_variances[place - block.coefficients.start]
+    likelihood.slice(rng, state.position, np.array([place]), variance, 1)

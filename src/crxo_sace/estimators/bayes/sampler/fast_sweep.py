@@ -5,19 +5,14 @@ import numpy as np
 from crxo_sace.estimators.bayes.sampler import gibbs
 from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
 from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
-from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters
-from crxo_sace.estimators.bayes.sampler.collapsed import collapsed_move
+from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters, move_one_coefficient
 from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
     ConditionalLikelihood,
     WLikelihood,
 )
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.plain_sweep import update_always_outcome, update_logits
-from crxo_sace.estimators.bayes.sampler.prior_moves import (
-    move_one_coefficient,
-    move_w,
-    scale_effects,
-)
+from crxo_sace.estimators.bayes.sampler.regression import Blocking
 from crxo_sace.estimators.bayes.sampler.split import update_split
 from crxo_sace.estimators.bayes.sampler.state import Likelihood, State, evaluate_likelihood
 from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
@@ -39,7 +34,6 @@ class FastSweep:
         self._of_discordant = [
             groups.index((*b.effects.values(),)) for b in discordant if b.effects
         ]
-        self._of_z = [groups.index((effects,)) for effects in layout.blocks["z"].effects.values()]
 
     def __call__(self, rng: np.random.Generator, state: State) -> float:
         """One iteration. Returns the log likelihood as of the last draw of the memberships."""
@@ -70,9 +64,6 @@ class FastSweep:
 
     def _given_memberships(self, rng: np.random.Generator, state: State) -> None:
         layout, scan = self.layout, self.tuning.scan
-        if self._due(scan.collapsed):
-            collapsed_move(rng, layout, state)
-            self._likelihood = None
         if self._due(scan.mixture if state.mixture else scan.always_outcome):
             update_always_outcome(rng, layout, state, scan.blocking)
             self._likelihood = None
@@ -87,37 +78,24 @@ class FastSweep:
             gibbs.update_effect_variances(rng, layout, state)
             for block in self._split:
                 update_split(rng, state, block)
-        if self._due(scan.variances) or scan.non_normal:
+        if self._due(scan.variances) or scan.blocking is Blocking.VARIANCES:
             self._point = None
 
     def _discordant_moves(self, rng: np.random.Generator, state: State) -> WLikelihood | None:
         """The moves that hold Z and the always-survivors fixed, if any is due."""
-        scan = self.tuning.scan
         # They leave alone the error variances that decide whether a stratum sits on ties.
-        on_ties, due = self.tuning.has_stratum_on_ties(state), self._due(scan.w_moves)
-        if not (on_ties or due):
+        if not self.tuning.has_stratum_on_ties(state):
             return None
         conditional = ConditionalLikelihood(self.layout, state)
-        if on_ties:
-            jump_clusters(rng, conditional, state)
+        jump_clusters(rng, conditional, state)
         likelihood = WLikelihood(conditional, state.position)
-        if on_ties:
-            move_one_coefficient(rng, likelihood, state)
-        if due:
-            move_w(rng, likelihood, state)
-        if scan.non_normal:
-            scale_effects(rng, likelihood, state)
+        move_one_coefficient(rng, likelihood, state)
         return likelihood
 
     def _next_proposals(self) -> tuple[Proposals, list[int]]:
         """Those whose turn it is, and the variance groups from which one is picked to move."""
-        tuning = self.tuning
-        if not tuning.scan.non_normal:
-            # Gibbs updates serve the discordant strata's variances worst, so they come up most.
-            return tuning.whole, [*range(len(self.layout.variance_groups)), *self._of_discordant]
-        if self._due(2 * tuning.scan.summed_out):
-            return tuning.concordant, self._of_z
-        return tuning.whole, self._of_discordant
+        # Gibbs updates serve the discordant strata's variances worst, so they come up most.
+        return self.tuning.whole, [*range(len(self.layout.variance_groups)), *self._of_discordant]
 
     def _summed_out_moves(self, rng: np.random.Generator, state: State) -> Likelihood:
         layout, (proposals, candidates) = self.layout, self._next_proposals()

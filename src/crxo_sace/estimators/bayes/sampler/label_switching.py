@@ -52,7 +52,8 @@ def better_if_switched(
             pilot = start = copy.deepcopy(best[0])
             chosen = rng.random(layout.design.cells) < 0.5
             pilot.discordant ^= np.any(arms, axis=0) & chosen[layout.design.cell[roster.design_row]]
-        sweep, fit = _settle(rng, layout, pilot, burn_in)
+        sweep = type(own[1])(layout)
+        fit = float(np.mean(sweep.burn_in_until(rng, pilot, SETTLING, burn_in)[-_COMPARED:]))
         fits.append(fit)
         if fit > best_fit + _DECISIVE_GAIN:
             best, best_fit, start = (pilot, sweep), fit, pilot
@@ -62,15 +63,6 @@ def better_if_switched(
         scores={"own": own_fit, "switched": max(fits) if best is own else best_fit},
         chosen="own" if best is own else "switched",
     )
-
-
-def _settle(
-    rng: np.random.Generator, layout: Layout, state: State, burn_in: int
-) -> tuple[FastSweep, float]:
-    """Repeat the start of burn-in from `state`. Returns the sweep and the mean log likelihood."""
-    sweep = FastSweep(layout)
-    likelihoods = sweep.burn_in_until(rng, state, SETTLING, burn_in)
-    return sweep, float(np.mean(likelihoods[-_COMPARED:]))
 
 
 def _mixed_arms(layout: Layout, state: State) -> list[Bools]:

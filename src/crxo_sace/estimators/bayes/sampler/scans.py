@@ -1,6 +1,6 @@
-"""How often the fast sweep makes each kind of update, by what burn-in finds of the posterior."""
+"""How often the fast sweep makes each kind of update."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from crxo_sace.estimators.bayes.sampler.regression import Blocking
 
@@ -9,45 +9,22 @@ from crxo_sace.estimators.bayes.sampler.regression import Blocking
 class Scan:
     """A systematic scan: every how many iterations each kind of update is made. 0 is never."""
 
-    collapsed: int
-    always_outcome: int
-    mixture: int
-    discordant_outcomes: int
-    logits: int
-    variances: int
-    w_moves: int
-    summed_out: int
+    always_outcome: int = 1
+    mixture: int = 1  # in place of `always_outcome`, under mixture errors
+    discordant_outcomes: int = 1
+    logits: int = 1
+    variances: int = 1
+    summed_out: int = 1
     swaps: int = 2
-    non_normal: bool = False  # whether no one normal describes the discordant strata
-
-    @property
-    def blocking(self) -> Blocking:
-        return Blocking.VARIANCES if self.non_normal else Blocking.LOCATIONS
+    blocking: Blocking = Blocking.LOCATIONS
 
 
-# Until there is a normal approximation.
-UNTUNED = Scan(
-    collapsed=0,
-    always_outcome=1,
-    mixture=1,
-    discordant_outcomes=1,
-    logits=1,
-    variances=1,
-    w_moves=100,
-    summed_out=1,
-)
-NEAR_NORMAL = replace(
-    UNTUNED,
-    always_outcome=12,
+# Under a half-Cauchy prior a variance lingers near zero, unless its effects are integrated out.
+TUNED = Scan(
+    always_outcome=2,
     mixture=2,
-    discordant_outcomes=12,
-    logits=60,
+    discordant_outcomes=2,
+    logits=6,
     variances=3,
-    w_moves=120,
+    blocking=Blocking.VARIANCES,
 )
-# The Hamiltonian move takes only small steps, so the Gibbs updates and W's own moves must help.
-SMALL_STEPS = replace(UNTUNED, non_normal=True, collapsed=2, logits=15, w_moves=1)
-# A discordant stratum sits on tied outcomes, where that move gains little for its cost.
-TIED = replace(SMALL_STEPS, variances=4, summed_out=4)
-# The discordant strata are nearly empty, and their parameters mostly echo the prior.
-SPARSE = replace(TIED, discordant_outcomes=2, w_moves=2)

@@ -44,7 +44,7 @@ def choose_mode(
     """Run a pilot chain on the ties and an empty one, and draw one of the three by its mass."""
     layout, done = own[1].layout, own[1].iteration
     on_ties, empty = (starting_state(rng, layout, start) for _ in range(2))
-    ties_sweep, empty_sweep = FastSweep(layout), FastSweep(layout)
+    ties_sweep, empty_sweep = (type(own[1])(layout) for _ in range(2))
     _fit_to_ties(rng, layout, on_ties)
     ties_sweep.burn_in_until(rng, on_ties, done, burn_in)
     empty.discordant[:] = False

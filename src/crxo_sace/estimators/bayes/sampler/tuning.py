@@ -8,14 +8,7 @@ import numpy as np
 from crxo_sace.estimators.bayes.model.error_floor import rounding_variance
 from crxo_sace.estimators.bayes.sampler.approximation import Approximation, Window
 from crxo_sace.estimators.bayes.sampler.layout import Layout
-from crxo_sace.estimators.bayes.sampler.scans import (
-    NEAR_NORMAL,
-    SMALL_STEPS,
-    SPARSE,
-    TIED,
-    UNTUNED,
-    Scan,
-)
+from crxo_sace.estimators.bayes.sampler.scans import TUNED, Scan
 from crxo_sace.estimators.bayes.sampler.state import State
 
 # A quarter turn, 1.57, would give independent draws from a normal posterior. The real one has
@@ -24,9 +17,6 @@ HAMILTONIAN_STEPS = 4
 _LARGEST_TURN = 2.2
 _FIRST_WINDOW = 8
 _STATES_PER_WINDOW = 8
-# Signs that no one normal describes the discordant strata.
-_FEW_MEMBERS_PER_TERM = 5
-_SMALL_STEP = 0.15
 _NEAR_ROUNDING = 2  # within this factor of the rounding variance, a stratum may sit on ties
 
 
@@ -73,10 +63,9 @@ class Tuning:
 
     def __init__(self, layout: Layout) -> None:
         self.whole, self.concordant = Proposals(layout), Proposals(layout)
-        self.scan = UNTUNED
+        self.scan = Scan()  # until there is a normal approximation
         self.tied_error = _NEAR_ROUNDING * rounding_variance(layout.design)
         self._layout, self._window = layout, Window(layout)
-        self._fewest_members = layout.roster.size
 
     def has_stratum_on_ties(self, state: State) -> bool:
         blocks = self._layout.discordant_outcomes
@@ -91,34 +80,30 @@ class Tuning:
         while end // 2 >= max(done, _FIRST_WINDOW):
             end //= 2
         if end // 2 < done <= end and (end - done) % max(end // 2 // _STATES_PER_WINDOW, 4) == 0:
-            self._window.add(rng, state)
-            members = np.count_nonzero(state.discordant[: layout.roster.survivors])
-            self._fewest_members = min(self._fewest_members, int(members))
+            self._observe(rng, state)
 
         if done == end:
             self.whole.approximation = self._window.approximation(np.ones(layout.size, bool))
             self.concordant.approximation = self._window.approximation(~layout.discordant_places)
-            self.scan = self._best_scan(state, settled=done >= last // 2)
-            self._window, self._fewest_members = Window(layout), layout.roster.size
+            self.scan = self._next_scan(state, settled=done >= last // 2)
+            self._window = Window(layout)
             self.whole.hamiltonian.restart()
             self.concordant.hamiltonian.restart()
         if done == burn_in:
             for size in sizes:
                 size.restart()
 
-    def _best_scan(self, state: State, settled: bool) -> Scan:
-        if self._fewest_members < _FEW_MEMBERS_PER_TERM * len(self._layout.design.baseline_terms):
-            return SPARSE
-        if self.has_stratum_on_ties(state):
-            return TIED
-        return (
-            SMALL_STEPS if settled and self.whole.hamiltonian.value < _SMALL_STEP else NEAR_NORMAL
-        )
+    def _observe(self, rng: np.random.Generator, state: State) -> None:
+        self._window.add(rng, state)
+
+    def _next_scan(self, state: State, settled: bool) -> Scan:
+        """At the end of a window. It is `settled` in the last two."""
+        return TUNED
 
     def statistics(self) -> dict[str, float]:
         """Each move's step size, and its rate of acceptance since burn-in."""
         names = ["hamiltonian", *(group[0].name for group in self._layout.variance_groups)]
-        found = {"rough": float(self.scan.non_normal)}
+        found = {}
         for suffix, proposals in (("", self.whole), ("_concordant", self.concordant)):
             for name, size in zip(names, proposals.sizes, strict=True):
                 if size.tries:

@@ -22,14 +22,6 @@ def slice_coefficients(
     likelihood.slice(rng, state.position, places, block.regression.term_variances, times)
 
 
-def move_one_coefficient(rng: np.random.Generator, likelihood: WLikelihood, state: State) -> None:
-    """One of W's, at random. It is as free as its prior if its period or category has no member."""
-    block = likelihood.layout.blocks["w"]
-    place = rng.integers(block.coefficients.start, block.coefficients.stop)
-    variance = block.regression.term_variances[place - block.coefficients.start]
-    likelihood.slice(rng, state.position, np.array([place]), variance, 1)
-
-
 def ray_move(rng: np.random.Generator, likelihood: WLikelihood, state: State) -> None:
     """Multiply all of W by one factor, and its variances by the square: a move along the cone."""
     log_factor = rng.standard_normal() * math.exp(rng.uniform(-2.5, 0.5))

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from crxo_sace.estimators.bayes.rescue.prior_moves import slice_coefficients
 from crxo_sace.estimators.bayes.sampler import gibbs
 from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
     ConditionalLikelihood,
     WLikelihood,
 )
 from crxo_sace.estimators.bayes.sampler.layout import Block, Layout
-from crxo_sace.estimators.bayes.sampler.prior_moves import slice_coefficients
 from crxo_sace.estimators.bayes.sampler.regression import Blocking
 from crxo_sace.estimators.bayes.sampler.state import State
 
