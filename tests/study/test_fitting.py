@@ -1,20 +1,16 @@
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import lfilter
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.errors import ChainError
-from crxo_sace.estimators.bayes.records import Chain
 from crxo_sace.estimators.bayes.sampler.chain import Sampler
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.stats.design import build_design
 from crxo_sace.study import fitting, shards
 from crxo_sace.study.cell import STREAMS, ChainLength, StudyCell
 from crxo_sace.study.shards import Shard, cut_into_shards, folder_name
-from crxo_sace.study.stopping import draw_enough, effective_size
 
 CELL = StudyCell(
     scenario_name="small",
@@ -25,39 +21,6 @@ CELL = StudyCell(
     estimators=("bayes", "survivor_lmm", "weighting"),
     bootstrap=40,
 )
-
-
-def autoregression(correlation, size):
-    return lfilter([1], [1, -correlation], np.random.default_rng(1).normal(size=size))
-
-
-@pytest.mark.parametrize("correlation", [0.2, 0.6, 0.9])
-def test_the_effective_size_is_the_theorys_and_arvizs(correlation):
-    draws = autoregression(correlation, 100_001)
-    exact = draws.size * (1 - correlation) / (1 + correlation)
-    assert effective_size(draws) == pytest.approx(exact, rel=0.15)
-    assert effective_size(draws) == pytest.approx(array_stats.ess(draws[None]), rel=0.02)
-
-
-def test_a_stuck_chain_is_worth_nothing_and_an_alternating_one_its_length():
-    assert effective_size(np.ones(50)) == 0
-    assert effective_size(autoregression(-0.8, 500)) == 500
-
-
-@pytest.mark.parametrize(("correlation", "enough"), [(0.8, True), (0.999, False)])
-def test_a_chain_runs_to_its_effective_size_or_its_limit(correlation, enough):
-    series = autoregression(correlation, 7500)
-    stream = iter(series)
-
-    def sample(count):
-        stretch = np.fromiter(stream, float, count)
-        return Chain({"ldiff": stretch}, np.full((1, 4), stretch.mean()), np.empty((0, 0)), {})
-
-    chain, ess = draw_enough(sample, "ldiff", ChainLength())
-    draws = chain.draws
-    assert chain.membership == pytest.approx(np.full((1, 4), draws["ldiff"].mean()))
-    assert np.array_equal(draws["ldiff"], series[: draws["ldiff"].size])
-    assert (400 <= ess < 600, draws["ldiff"].size < 7500) == (enough, enough)
 
 
 def test_a_trial_is_fitted_by_every_method_and_reproducibly():

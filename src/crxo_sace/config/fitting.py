@@ -65,6 +65,12 @@ class Mcmc(Section):
         10_000, ge=1, le=MAX_ITERATIONS, description="Iterations a chain, burn-in included."
     )
     burn_in: int = Field(2_500, ge=0, description="Iterations dropped from the start.")
+    target_ess: int | None = Field(
+        None,
+        ge=100,
+        description="Chains stop once every quantity has this effective sample size, or at "
+        "`iterations`. Unset, they run all their iterations.",
+    )
     thin: int = Field(1, ge=1, description="Keep every `thin`-th iteration after burn-in.")
     seed: int = Field(1, ge=0, description="Seeds every random step of the analysis.")
     sweep: Literal["fast", "plain"] = Field("fast", description="`plain` is the paper's sweep.")

@@ -49,6 +49,10 @@ class Sampling(Result):
     chains: int
     draws: int
     """Kept in all chains."""
+    iterations: tuple[int, ...] = ()
+    """Those that each chain ran, burn-in included. Absent from the first release's files."""
+    reached_target_ess: bool | None = None
+    """Whether the smallest effective sample size is at least `mcmc.target_ess`, if that is set."""
     probability_lower: float
     """That the main contrast is below zero."""
     starting_variances: dict[str, float]

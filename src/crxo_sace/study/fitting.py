@@ -15,6 +15,7 @@ from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.estimators.bayes.fits import Fit
 from crxo_sace.estimators.bayes.records import Chain, StartingVariances
+from crxo_sace.estimators.bayes.stopping import draw_enough, effective_size
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.results.base import Interval
 from crxo_sace.results.bayes import BayesResults
@@ -24,7 +25,6 @@ from crxo_sace.simulate.trials import columns_of
 from crxo_sace.stats.design import Design, build_design
 from crxo_sace.study.cell import StudyCell
 from crxo_sace.study.fits import METHODS, SHARES, TrialEstimate
-from crxo_sace.study.stopping import draw_enough
 
 # A variance that is truly zero is no place to start a chain.
 _SMALLEST_START = 1e-3
@@ -46,7 +46,13 @@ class StudyChains(Chains):
             self.start = true_variances(self.cell.scenario, design)
         sampler = new_sampler(design, fit.model, self.start_of(fit), self.seed)
         sampler.burn_in(length.burn_in)
-        chain, self.ess = draw_enough(sampler.sample, main_contrast(design.scale).key, length)
+        effect = main_contrast(design.scale).key
+        chain, self.ess = draw_enough(
+            sampler.sample,
+            lambda own: effective_size(own.draws[effect]),
+            length.ess,
+            length.most_draws,
+        )
         # Summarising every coefficient would take as long as the chain.
         kept = [name for name in chain.draws if name in CONTRAST_KEYS or name.startswith("pi_")]
         return replace(chain, draws={name: chain.draws[name] for name in kept})

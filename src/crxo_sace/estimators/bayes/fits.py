@@ -26,10 +26,12 @@ class Fit:
     @property
     def fingerprint(self) -> str:
         """Every setting on which one chain's result depends."""
+        # Chains divide a target among them. Without one, adding chains reruns none.
+        irrelevant = set() if self.mcmc.target_ess else {"chains"}
         settings = {
             "name": self.name,
             "model": self.model.model_dump(mode="json"),
-            "mcmc": self.mcmc.model_dump(mode="json", exclude={"chains"}),
+            "mcmc": self.mcmc.model_dump(mode="json", exclude=irrelevant),
             "replicates": self.replicates,
             "placebo": self.placebo,
         }

@@ -84,12 +84,20 @@ def summarise_fit(fit: Fit, chains: Sequence[Chain], design: Design) -> Fitted:
 def primary_results(fit: Fit, source: Chains) -> BayesResults:
     chains, design = source.of(fit), build_design(source.cohort)
     fitted = summarise_fit(fit, chains, design)
-    effect = np.concatenate([chain.draws[main_contrast(design.scale).key] for chain in chains])
+    contrast, mcmc = main_contrast(design.scale).key, fit.mcmc
+    effect = stack_draws([{contrast: chain.draws[contrast]} for chain in chains])[contrast]
+    least = fitted.checks.convergence.ess
+    reached = bool(least and least.value >= mcmc.target_ess) if mcmc.target_ess else None
     return BayesResults(
         posterior=fitted.posterior,
         sampling=Sampling(
             chains=len(chains),
             draws=effect.size,
+            iterations=tuple(
+                min(mcmc.burn_in + chain.draws[contrast].size * mcmc.thin, mcmc.iterations)
+                for chain in chains
+            ),
+            reached_target_ess=reached,
             probability_lower=float(np.mean(effect < 0)),
             starting_variances=asdict(start) if (start := source.start_of(fit)) else {},
             statistics=tuple(chain.statistics for chain in chains),

@@ -15,8 +15,17 @@ _FEWEST_DRAWS = 8
 
 
 def stack_draws(chains: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
-    """Each quantity's draws as an array of chain by draw."""
-    return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
+    """Each quantity's draws as an array of chain by draw.
+
+    Chains that stopped at a target differ in length. The longer ones mixed more slowly, so thinning
+    them evenly to the shortest costs little of their effective size.
+    """
+    lengths = [len(next(iter(chain.values()))) for chain in chains]
+    kept = [np.arange(min(lengths)) * length // min(lengths) for length in lengths]
+    return {
+        name: np.stack([chain[name][own] for chain, own in zip(chains, kept, strict=True)])
+        for name in chains[0]
+    }
 
 
 def summarise_draws(

@@ -7,7 +7,7 @@ from crxo_sace.contrasts import CONTRAST_KEYS
 from crxo_sace.results.base import Status, worst
 from crxo_sace.results.bayes import ConvergenceCheck, ConvergenceLimits, Marginal, Worst
 
-_REMEDY = "Raise `mcmc.iterations` and `mcmc.burn_in`, and run again."
+_REMEDY = "Raise `mcmc.iterations`, `mcmc.burn_in` and any `mcmc.target_ess`, and run again."
 
 LIMITS = ConvergenceLimits()
 

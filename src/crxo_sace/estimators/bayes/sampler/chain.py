@@ -25,6 +25,7 @@ from crxo_sace.estimators.bayes.sampler.tied_modes import (
     largest_ties,
 )
 from crxo_sace.estimators.bayes.shared.sampler import SharedSampler
+from crxo_sace.estimators.bayes.stopping import draw_to_target
 from crxo_sace.results.bayes import ModeSearch
 from crxo_sace.stats.design import Design
 
@@ -145,4 +146,6 @@ def run_chain(
 
     sampler = new_sampler(design, model, start, seed, mcmc.sweep, report)
     sampler.burn_in(mcmc.burn_in)
+    if mcmc.target_ess:
+        return draw_to_target(sampler.sample, mcmc, replicates)
     return sampler.sample(mcmc.iterations - mcmc.burn_in, mcmc.thin, replicates)
