@@ -97,10 +97,12 @@ _LONG = {"mcmc": {"chains": 1, "iterations": 2000, "burn_in": 1000}}
 _SHARED = {"mcmc": {"chains": 1, "iterations": 590, "burn_in": 90}}
 _SAMPLES = {"bootstrap": {"replicates": 100}}
 _SHAPES = ("tail", "late")
+# A binary outcome always takes the shared model.
+_CONTINUOUS = tuple(name for name in SETTINGS if not name.startswith("binary"))
 
 ANALYSES = {
     "weighting": Analysis("Weighting", "weighting", 500),
-    "paper": Analysis("The paper's model", "bayes", 50, _SHORT),
+    "paper": Analysis("The paper's model", "bayes", 50, _SHORT, _CONTINUOUS),
     "mixture": Analysis("Mixture", "bayes", 50, _SHORT | {"model": {"errors": "mixture"}}, _SHAPES),
     # A burn-in under 200 skips the sampler's search for other modes. This shows what that changes.
     "paper_long": Analysis("The paper's model, long", "bayes", 15, _LONG, _SHAPES, own_start=True),

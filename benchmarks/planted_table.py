@@ -165,7 +165,9 @@ def lines_of(setting: str, fits: dict[str, dict[int, Row]], support: Path) -> It
     trials["gap_range"] = trials["harm_range"] = trials["weighting"]
 
     default = "shared" if cohort.scale == "binary" else "paper"
-    for trial in sorted(fits["weighting"].keys() & fits.get(default, {}).keys()):
+    # Where the model refuses the design, its few trials stand for all.
+    refused = fits[default] and not results[default]
+    for trial in fits["weighting"].keys() & fits["weighting" if refused else default].keys():
         led = answer(cohort, results[default].get(trial), results["weighting"].get(trial))
         trials["answer"] += 1
         flagged["answer"] += not led.is_primary
@@ -201,10 +203,10 @@ def table(lines: list[Line]) -> Iterator[str]:
 
 
 def _coverage(line: Line | None) -> str:
-    if line is None:
-        return ""
-    if line.fitted < 2:
+    if line and not line.fitted:
         return "n/a"
+    if not line or line.fitted < 2:
+        return ""
     coverage = line.result.coverage_percent
     too_low = binom.cdf(round(coverage * line.fitted / 100), line.fitted, 0.95) < 0.01
     return f"**{coverage:.0f}**" if too_low else f"{coverage:.0f}"
@@ -217,6 +219,8 @@ def main() -> None:
     for setting in options.settings:
         own = {
             name: {trial: row for (place, trial), row in rows.items() if place == setting}
+            if setting in ANALYSES[name].settings
+            else {}
             for name, rows in fits.items()
         }
         lines += lines_of(setting, own, options.support)

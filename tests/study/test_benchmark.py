@@ -22,7 +22,7 @@ def test_the_benchmark_resumes_and_rewrites_the_guide(checkout, shared, run, rea
     counts = [
         (found[name]["trials"], found[name]["failed"]) for name in ("weighting", "paper", "answer")
     ]
-    assert counts == [("3", "0"), ("2", "2"), ("2", "0")]
+    assert counts == [("3", "0"), ("2", "2"), ("3", "0")]
     assert float(found["gap_range"]["width"]) > float(found["weighting"]["width"])
     page = (tmp_path / "choosing.md").read_text(encoding="utf-8")
     assert page.count("| `diff` |") == 1
