@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from crxo_sace.arrays import Floats
-from crxo_sace.results.base import Interval
+from crxo_sace.results.base import Check, Interval, Status
 from crxo_sace.stats.design import Design
 from crxo_sace.stats.reml import CrossProducts, fit_reml
 
@@ -24,6 +24,33 @@ class ObservedBenefit:
         return Interval(
             estimate=self.estimate, lower=self.estimate - margin, upper=self.estimate + margin
         )
+
+    def check_monotonicity(self) -> Check:
+        observed = self.interval(0.95)
+        assumption = "monotonicity, the assumption that the active treatment causes no death"
+        status: Status = "pass"
+        finding = f"This does not contradict {assumption}, nor prove it."
+        if observed.upper < 0:
+            status = "fail"
+            finding = (
+                f"The data contradict {assumption}. Do not rely on this estimate. Check which arm "
+                "is coded as active, then see the weighting estimator's harm analysis."
+            )
+        elif self.interval(0.80).upper < 0:
+            status = "warn"
+            finding = (
+                f"The data lean against {assumption}, though chance could explain it. See how far "
+                "the result depends on it, in the weighting estimator's harm analysis."
+            )
+        message = (
+            f"The active treatment changes survival by {points(self.estimate)} percentage points "
+            f"(95% interval {points(observed.lower)} to {points(observed.upper)}). {finding}"
+        )
+        return Check(status=status, message=message)
+
+
+def points(difference: float) -> str:
+    return f"{round(100 * difference, 1) + 0.0:+.1f}".replace("-", "−")
 
 
 def observed_benefit(design: Design) -> ObservedBenefit:

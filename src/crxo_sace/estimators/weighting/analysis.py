@@ -22,6 +22,8 @@ from crxo_sace.estimators.weighting.jackknife import jackknife
 from crxo_sace.estimators.weighting.trial import Trial
 from crxo_sace.results.base import ByContrast, Interval
 from crxo_sace.results.weighting import Sample, Weighting
+from crxo_sace.stats.design import build_design
+from crxo_sace.stats.survival import observed_benefit
 
 
 def measure(fit: Fit) -> dict[str, ArrayLike]:
@@ -74,7 +76,7 @@ def analyse(cohort: Cohort, settings: Settings) -> Weighting:
         notes=tuple(_notes(sample, benefit.estimate)),
         gap=gap_analysis(monotone, settings.gap),
         harm=tuple(harm_analysis(steps, by_fit["share"][0], settings.gap)),
-        monotonicity=checks.check_monotonicity(cohort),
+        monotonicity=observed_benefit(build_design(cohort)).check_monotonicity(),
         checks=findings,
     )
 

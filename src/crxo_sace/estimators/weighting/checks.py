@@ -6,15 +6,11 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
 from crxo_sace.contrasts import CONTRASTS
-from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.problems import counted, listed, quoted_list
 from crxo_sace.estimators.weighting.fit import Fit
 from crxo_sace.estimators.weighting.jackknife import Jackknifed, Refits
 from crxo_sace.estimators.weighting.trial import ACTIVE, ARM_TERM, CONTROL, Trial
-from crxo_sace.results.base import Check, Status
 from crxo_sace.results.weighting import Finding, Tested
-from crxo_sace.stats.design import build_design
-from crxo_sace.stats.survival import observed_benefit
 
 _EXTREME_WEIGHT = 10  # times the mean among the arm's survivors
 _LEAST_EFFECTIVE_SHARE = 0.1
@@ -23,32 +19,6 @@ _MOST_UNMATCHED = 0.1
 _LARGE_CLUSTER, _DOMINANT_CLUSTER = 0.5, 0.9  # shares of the patients
 _MANY_REFITS = 10
 _MOST_UNIDENTIFIED = 0.02
-
-
-def check_monotonicity(cohort: Cohort) -> Check:
-    """By the same evidence and limits as the Bayesian model's check of survival."""
-    benefit = observed_benefit(build_design(cohort))
-    observed = benefit.interval(0.95)
-    points = (f"{round(100 * x, 1) + 0.0:+.1f}".replace("-", "−") for _, x in observed)
-    figures = (
-        "The active treatment changes survival by {} percentage points (95% interval {} to {})."
-    ).format(*points)
-    assumption = "monotonicity, the assumption that the active treatment causes no death"
-    status: Status = "pass"
-    finding = "That does not contradict monotonicity, and cannot prove it."
-    if observed.upper < 0:
-        status = "fail"
-        finding = (
-            f"The data contradict {assumption}. Check which arm is coded as active, then use the "
-            "harm analysis's range."
-        )
-    elif benefit.interval(0.80).upper < 0:
-        status = "warn"
-        finding = (
-            f"The data lean against {assumption}, though chance could explain it. The harm "
-            "analysis shows how far the result depends on it."
-        )
-    return Check(status=status, message=f"{figures} {finding}")
 
 
 def check_weights(fit: Fit) -> Finding:

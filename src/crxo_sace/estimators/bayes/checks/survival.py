@@ -9,7 +9,7 @@ from crxo_sace.config.fitting import Model
 from crxo_sace.results.base import Interval, Status
 from crxo_sace.results.bayes import SurvivalCheck
 from crxo_sace.stats.intervals import hpd_interval
-from crxo_sace.stats.survival import ObservedBenefit
+from crxo_sace.stats.survival import ObservedBenefit, points
 
 _EMPTY_SHARE = 0.005  # or a fifth of the observed difference in survival, if that is more
 _OUTCOME_SHAPE = (
@@ -86,7 +86,3 @@ def _judge(
     if emptied:
         return "pass", f"These agree within chance. {emptied}"
     return "pass", "These agree, and nothing needs to be done. It does not prove the assumptions."
-
-
-def points(difference: float) -> str:
-    return f"{round(100 * difference, 1) + 0.0:+.1f}".replace("-", "−")
