@@ -27,6 +27,7 @@ lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/snakefmt --check $(RULES)
+	$(BIN)/snakemake --lint
 
 format: $(VENV)/installed-for-tests
 	$(BIN)/ruff check --fix .
@@ -61,8 +62,8 @@ lock: $(VENV)/installed-for-tests
 		--quiet --output-file requirements.txt $(UPGRADE)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"crxo-sace needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14) and \
+		"crxo-sace needs Python 3.11, 3.12 or 3.13. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml requirements.txt | $(BIN)/python

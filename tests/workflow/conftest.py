@@ -2,21 +2,32 @@ import os
 
 import pytest
 from filelock import FileLock
-from workflow.runs import AWKWARD, Folder, write_trial
+from workflow.runs import AWKWARD, EVERY_ESTIMATOR, Folder, edit, write_trial
+
+
+def _shared_analysis(tmp_path_factory, name, **changes):
+    """An analysis through `crxo-sace run`, made once for all the workers."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    folder = Folder(base / name)
+    terminal = folder.root / "terminal.txt"
+    with FileLock(base / f"{name}.lock"):
+        if not terminal.exists():
+            edit(write_trial(folder.root), **changes)
+            terminal.write_text(folder.run("--cores", 2).stdout)
+    return folder
 
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """One analysis through `crxo-sace run`, which all the workers share. Do not change it."""
-    base = tmp_path_factory.getbasetemp()
-    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    folder = Folder(base / AWKWARD)
-    with FileLock(base / "finished.lock"):
-        if not (base / "finished").exists():
-            write_trial(folder.root)
-            (folder.root / "terminal.txt").write_text(folder.run("--cores", 2).stdout)
-            (base / "finished").touch()
-    return folder
+    """A finished analysis that has no chains. Do not change it."""
+    return _shared_analysis(tmp_path_factory, AWKWARD, recode={"discharged": {AWKWARD: "no"}})
+
+
+@pytest.fixture(scope="session")
+def bayesian(tmp_path_factory):
+    """A finished analysis with every estimator. Do not change it."""
+    return _shared_analysis(tmp_path_factory, "bayesian", **EVERY_ESTIMATOR)
 
 
 @pytest.fixture

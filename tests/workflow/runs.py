@@ -1,13 +1,16 @@
 """A small simulated trial, and ways to run the real workflow on it."""
 
 import json
+import multiprocessing
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 import yaml
@@ -17,9 +20,21 @@ from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 
 # Each of these has broken a shell command or a Snakemake pattern somewhere.
 AWKWARD = 'St Mary\'s {unit} "B" $HOME é'
+EVERY_ESTIMATOR = {"estimators": ["bayes", "weighting", "survivor_lmm", "bounds"]}
 IDENTIFIER = "MRN-"
 COMMAND = (sys.executable, "-m", "crxo_sace")
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "--snakefile", bundled("Snakefile"))
+
+_WARM = multiprocessing.get_context("forkserver")
+_WARM.set_forkserver_preload(
+    [
+        "snakemake.cli",
+        "snakemake.api",
+        "crxo_sace.workflow.analysis",
+        "crxo_sace.data.clean",
+        "pytest",
+    ]
+)
 
 # Written by hand, because Snakemake's own reading of these codes would lose their text.
 CONFIGURATION = """\
@@ -34,6 +49,8 @@ columns:
   outcome: {{column: stay, unit: days}}
   covariates: [x1]
   patient: record
+estimators: [weighting, bounds]
+sensitivity: []
 mcmc: {{chains: 2, iterations: 300, burn_in: 100, seed: 7}}
 bootstrap: {{replicates: 40}}
 """
@@ -75,6 +92,31 @@ def call(*words, succeed=True, **options):
         text=True,
         **options,
     )
+    return _judged(done, succeed)
+
+
+def quickly(*words, succeed=True, cwd="."):
+    """As `call`, for COMMAND or `snakemake`, in a process that has the libraries loaded already."""
+    words = [str(word) for word in words]
+    with NamedTemporaryFile("r") as said:
+        process = _WARM.Process(
+            target=_run_module, args=(words[2:], os.path.abspath(cwd), said.name)
+        )
+        process.start()
+        process.join()
+        return _judged(subprocess.CompletedProcess(words, process.exitcode, said.read()), succeed)
+
+
+def _run_module(words, cwd, output):
+    os.chdir(cwd)
+    file = os.open(output, os.O_WRONLY)
+    os.dup2(file, 1)
+    os.dup2(file, 2)
+    sys.argv = words
+    runpy.run_module(words[0], run_name="__main__")
+
+
+def _judged(done, succeed):
     assert (done.returncode == 0) == succeed, done.stdout
     assert "Traceback" not in done.stdout, done.stdout
     return done
@@ -112,10 +154,10 @@ class Folder:
         return (*COMMAND, "run", self.configuration, "--out", self.out)
 
     def run(self, *extra, **options):
-        return call(*self.command, *extra, **options)
+        return quickly(*self.command, *extra, **options)
 
-    def planned(self, **options):
-        return planned_jobs(self.run("--", "--dry-run", **options).stdout)
+    def planned(self, *extra):
+        return planned_jobs(self.run("--", "--dry-run", *extra).stdout)
 
     def read(self, name):
         return json.loads((self.out / name).read_text())

@@ -2,12 +2,16 @@
 
 import hashlib
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from workflow.runs import IDENTIFIER, shareable_files, write_trial
+from workflow.runs import IDENTIFIER, call, edit, shareable_files, write_trial
 
+from crxo_sace.audit.verify import verify_folder
+from crxo_sace.bundle import PACKAGE
 from crxo_sace.config.load import load_config
 from crxo_sace.data.clean import clean_file
 from crxo_sace.pipeline.cohort import analysable_cohort
@@ -42,12 +46,12 @@ def test_the_cohort_is_the_file_s_complete_cases(finished):
     assert cohort["arms"]["active"]["outcome_mean"] == pytest.approx(active["stay"].mean())
 
 
-def test_passing_through_files_changes_no_number(finished):
-    config = load_config(finished.configuration)
+def test_passing_through_files_changes_no_number(bayesian):
+    config = load_config(bayesian.configuration)
     cohort, flow = analysable_cohort(clean_file(config), config)
     summary, in_memory = summarise(config, flow, Stages(cohort))
-    assert finished.read("summary.json") == summary.model_dump(mode="json")
-    draws = read_draws(finished.out / "posterior.nc")
+    assert bayesian.read("summary.json") == summary.model_dump(mode="json")
+    draws = read_draws(bayesian.out / "posterior.nc")
     assert draws["ldiff"].shape == (2, 200)
     assert not np.array_equal(*draws["ldiff"])
     np.testing.assert_equal(draws, in_memory)
@@ -58,30 +62,30 @@ def test_the_input_is_unchanged(finished, tmp_path):
     assert finished.data.read_bytes() == (tmp_path / "trial.csv").read_bytes()
 
 
-def test_every_chain_shows_its_progress(finished):
-    terminal = (finished.root / "terminal.txt").read_text()
-    for job in ("chain_primary_1", "chain_primary_2", "chain_errors_1", "chain_errors_2"):
+def test_every_chain_shows_its_progress(bayesian):
+    terminal = (bayesian.root / "terminal.txt").read_text()
+    for job in ("chain_primary_1", "chain_primary_2"):
         assert len(re.findall(rf"{job}: +\d+%", terminal)) >= 5
-        assert "300 of 300" in (finished.out / "logs" / f"{job}.log").read_text()
+        assert "300 of 300" in (bayesian.out / "logs" / f"{job}.log").read_text()
 
 
-def test_the_record_gives_every_file_s_checksum(finished):
-    record = finished.read("provenance.json")
-    shared = {path.relative_to(finished.out).as_posix() for path in shareable_files(finished.out)}
+def test_the_record_gives_every_file_s_checksum(bayesian):
+    record = bayesian.read("provenance.json")
+    shared = {path.relative_to(bayesian.out).as_posix() for path in shareable_files(bayesian.out)}
     assert {name for name, file in record["files"].items() if not file["patient_level"]} == (
         shared - {"provenance.json"}
     )
     assert "patient_level/chains/primary_1.npz" in record["files"]
     for name, file in record["files"].items():
-        content = (finished.data if name == "input/trial.csv" else finished.out / name).read_bytes()
+        content = (bayesian.data if name == "input/trial.csv" else bayesian.out / name).read_bytes()
         assert (file["sha256"], file["bytes"]) == (
             hashlib.sha256(content).hexdigest(),
             len(content),
         )
 
 
-def test_the_record_traces_every_file_to_the_input(finished):
-    record = finished.read("provenance.json")
+def test_the_record_traces_every_file_to_the_input(bayesian):
+    record = bayesian.read("provenance.json")
     made = {record["input"]["file"]}
     for step in record["steps"]:
         assert step["inputs"]
@@ -91,21 +95,21 @@ def test_the_record_traces_every_file_to_the_input(finished):
     assert record["rules"]["chain"] == ["cohort", "starting_variances"]
 
 
-def test_the_record_says_what_was_run(finished):
-    record = finished.read("provenance.json")
+def test_the_record_says_what_was_run(bayesian):
+    record = bayesian.read("provenance.json")
     assert record["configuration"]["mcmc"]["thin"] == 1
     assert record["configuration"]["columns"]["survival"]["alive"] == "yes"
     assert record["libraries"]["numpy"] == np.__version__
     seeds = [(seed["entropy"], *seed["spawn_key"]) for seed in record["seeds"].values()]
-    assert len(set(seeds)) == 5
+    assert len(set(seeds)) == len(seeds) >= 3
     assert {seed[0] for seed in seeds} == {7}
-    page = (finished.out / "report.html").read_text()
+    page = (bayesian.out / "report.html").read_text()
     assert record["input"]["sha256"] in page
     assert record["package"]["source_hash"][:12] in page
 
 
-def test_no_patient_reaches_a_shareable_file(finished):
-    rows = pd.read_csv(finished.data, dtype=str)
+def test_no_patient_reaches_a_shareable_file(bayesian):
+    rows = pd.read_csv(bayesian.data, dtype=str)
     values = {value for value in pd.concat([rows["stay"], rows["x1"]]).dropna() if len(value) > 8}
     assert len(values) > 400
 
@@ -113,5 +117,49 @@ def test_no_patient_reaches_a_shareable_file(finished):
         text = path.read_bytes().decode("latin-1")
         return IDENTIFIER in text or bool(values & set(re.findall(r"-?\d+\.\d+", text)))
 
-    assert leaks(finished.out / "patient_level" / "cleaned.csv")
-    assert [path for path in shareable_files(finished.out) if leaks(path)] == []
+    assert leaks(bayesian.out / "patient_level" / "cleaned.csv")
+    assert [path for path in shareable_files(bayesian.out) if leaks(path)] == []
+
+
+def test_only_the_configured_estimators_have_jobs(finished):
+    record = finished.read("provenance.json")
+    assert set(record["rules"]) == {
+        *("clean", "cohort", "weighting", "comparator", "summarise", "report", "publish")
+    }
+    assert not (finished.out / "patient_level" / "comparator.npz").exists()
+    assert finished.read("summary.json")["survivor_lmm"] is None
+
+
+def test_a_printed_command_can_be_pasted_into_a_shell(copy):
+    said = copy.run("--", "--dry-run", "--printshellcmds", "--forcerun", "cohort").stdout
+    (command,) = re.findall(r"^Shell command: (.* cohort --cleaned .*)$", said, re.M)
+    made = copy.out / "patient_level" / "cohort.npz"
+    before = made.read_bytes()
+    made.unlink()
+    call("bash", "-c", command, cwd=made.parent)
+    assert made.read_bytes() == before
+
+
+def test_a_confidential_analysis_shares_no_path_and_no_exact_count(copy):
+    edit(copy.configuration, confidential=True)
+    assert "clean:" not in copy.run().stdout
+    folders = [copy.root.parent.name.encode(), str(PACKAGE).encode()]
+    shared = {path.name: path.read_bytes() for path in shareable_files(copy.out)}
+    assert [name for name in shared if any(each in shared[name] for each in folders)] == []
+    assert b"Excluded 1 to 7 rows" in shared["cohort.log"]
+    assert "was not checked" in verify_folder(copy.out).unchecked[0]
+    assert verify_folder(copy.out, copy.data).unchecked == ()
+
+
+def test_an_unforeseen_error_leaves_no_path_or_value_in_the_log(copy):
+    private = copy.out / "patient_level"
+    (private / "cohort.npz").write_text(f"{IDENTIFIER}100001")
+    words = ("--results=..", "--patient-level=.", "starting_variances", "--cohort=cohort.npz")
+    words += ("--start=start.json", "--record=record.json", "--log=../logs/failed.log")
+    command = [sys.executable, "-m", "crxo_sace.steps", *words]
+    done = subprocess.run(command, input="{}", capture_output=True, text=True, cwd=private)
+    assert str(PACKAGE) in done.stderr
+    log = (copy.out / "logs" / "failed.log").read_text()
+    assert "crxo_sace.data.archive, line" in log
+    assert "/" not in log
+    assert IDENTIFIER not in log

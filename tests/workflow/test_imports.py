@@ -1,12 +1,11 @@
 """Data flow one way through the package, and imports point back along it."""
 
-import re
 import sys
 import tomllib
 from importlib import metadata
 
 import pytest
-from workflow.runs import SNAKEMAKE, call
+from workflow.runs import call
 
 from crxo_sace.audit.source import imported_modules, imported_names
 from crxo_sace.bundle import PACKAGE
@@ -33,7 +32,7 @@ MAY_IMPORT = {
     "report": {"study", "audit"},
     "api": FITTING,
     "steps": FITTING | {"simulate", "study", "report", "audit"},
-    "workflow": FITTING | {"simulate", "study", "audit"},
+    "workflow": FITTING | {"simulate", "study", "audit", "steps", "report"},
     "cli": FITTING | {"simulate", "study", "audit", "workflow"},
     "__init__": {"api"},
     "__main__": {"cli"},
@@ -103,8 +102,10 @@ def test_a_chain_s_job_loads_no_library_that_it_does_not_use():
     assert not loaded & {"pandas", "statsmodels", "matplotlib", "xarray", "snakemake"}
 
 
-def test_snakemake_s_linter_asks_only_for_an_environment_for_each_rule(tmp_path):
-    """The rules run in the one pinned environment that Snakemake itself is in."""
-    said = call(*SNAKEMAKE, "--lint", cwd=tmp_path, succeed=False).stdout
-    lints = set(re.findall(r"^ +\* (.*):$", said, re.M))
-    assert lints == {"Specify a conda environment or container for each rule."}
+def test_no_job_of_an_analysis_without_bayes_loads_the_compiler():
+    steps = ("clean", "cohort", "estimate", "summarise", "report", "publish")
+    modules = ["workflow.analysis", "estimators.weighting", *(f"steps.{step}" for step in steps)]
+    script = "".join(f"import crxo_sace.{name}\n" for name in modules)
+    loaded = call(sys.executable, "-c", f"{script}import sys; print(*sys.modules)").stdout.split()
+    assert "pandas" in loaded
+    assert "numba" not in loaded

@@ -8,7 +8,7 @@ import tomllib
 
 import pytest
 import yaml
-from workflow.runs import Folder, call, environment, planned_jobs, write_trial
+from workflow.runs import Folder, call, environment, write_trial
 
 from crxo_sace.audit.software import describe_package
 from crxo_sace.workflow.rerun import compare_results
@@ -56,13 +56,9 @@ def test_a_wheel_and_a_git_url_install_and_run(finished, repository, checkout, t
     call(*pip, "install", "--no-compile", f"git+{repository.as_uri()}")
     describe = "from crxo_sace.audit.software import *; print(json.dumps(describe_package()))"
     assert json.loads(call(python, "-c", describe, **clean).stdout) == expected
-    (folder.out / "report.html").unlink()
-    said = call(command, "run", "trial.yaml", "--out", "results", **clean).stdout
-    assert planned_jobs(said) == {"publish": 1}
-    call(command, "verify", "results", **clean)
 
 
-def test_pip_and_conda_share_one_list_that_pins_everything(checkout):
+def test_one_list_pins_everything(checkout):
     lines = (checkout / "requirements.txt").read_text().splitlines()
     pins = [re.fullmatch(r"([\w.-]+)==[\w.]+( ; .*)?", line) for line in lines if line[0] != "#"]
     assert all(pins), "only names and versions belong in the list: no host, no path"
@@ -70,5 +66,16 @@ def test_pip_and_conda_share_one_list_that_pins_everything(checkout):
     extras = project["optional-dependencies"]
     declared = project["dependencies"] + extras["test"] + extras["notebooks"] + extras["slurm"]
     assert {re.match(r"[\w.-]+", line)[0] for line in declared} <= {pin[1] for pin in pins}
-    conda = yaml.safe_load((checkout / "environment.yml").read_text())
-    assert conda["dependencies"][-1] == {"pip": ["-r requirements.txt", "-e ."]}
+
+
+@pytest.mark.parametrize(
+    ("file", "package"), [("environment.yml", ["-e ."]), ("workflow/envs/crxo-sace.yaml", [])]
+)
+def test_conda_installs_the_declared_libraries_and_no_others(checkout, file, package):
+    project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
+    python, _, *from_conda, from_pip = yaml.safe_load((checkout / file).read_text())["dependencies"]
+    listed = [
+        line.replace("matplotlib-base", "matplotlib") for line in from_conda + from_pip["pip"]
+    ]
+    assert python == f"python{project['requires-python']}"
+    assert sorted(listed) == sorted(project["dependencies"] + package)

@@ -1,38 +1,52 @@
-"""The example of docs/workflow.md: another Snakefile replaces the cleaning rule and no other."""
+"""The example of docs/workflow.md: another Snakefile replaces one rule and adds another."""
 
 import re
 import sys
 
 import pandas as pd
-from workflow.runs import Folder, call, edit, planned_jobs, write_trial
+from workflow.runs import Folder, planned_jobs, quickly, write_trial
 
 from crxo_sace.audit.verify import verify_folder
 
 
-def test_a_module_with_its_own_cleaning_rule(tmp_path, checkout):
+def test_a_user_s_own_rules_are_run_and_recorded(tmp_path, checkout):
+    folder = Folder(tmp_path / "my project")
+    write_trial(folder.root)
     guide = (checkout / "docs" / "workflow.md").read_text()
-    (snakefile,) = re.findall(r"```python\n(.*?use rule.*?)```", guide, re.S)
-    (tmp_path / "Snakefile").write_text(snakefile)
-    folder = Folder(tmp_path)
-    write_trial(tmp_path)
-    edit(folder.configuration, sensitivity=[])
+    files = re.findall(r"`([\w.]+)`[^`]*:\n\n```(?:snakemake|python)[^\n]*\n(.*?)```", guide, re.S)
+    assert [name for name, _ in files] == ["Snakefile", "join.py", "plot.py"]
+    for name, text in files:
+        (folder.root / name).write_text(text)
     rows = pd.read_csv(folder.data)
     folder.data.unlink()
-    rows[["record", "unit", "period", "arm", "x1"]].to_csv(tmp_path / "admissions.csv", index=False)
-    rows[["record", "discharged", "stay"]][10:].to_csv(tmp_path / "outcomes.csv", index=False)
-    snakemake = (sys.executable, "-m", "snakemake", "--cores", 2)
+    admissions, outcomes = folder.root / "admissions.csv", folder.root / "outcomes.csv"
+    rows[["record", "unit", "period", "arm", "x1"]].to_csv(admissions, index=False)
+    rows[["record", "discharged", "stay"]][10:].to_csv(outcomes, index=False)
 
-    call(*snakemake, cwd=tmp_path)
+    def snakemake(*words):
+        command = (sys.executable, "-m", "snakemake", "--cores", 2, *words)
+        return planned_jobs(quickly(*command, cwd=folder.root).stdout)
+
+    snakemake()
 
     cohort = folder.read("summary.json")["cohort"]
     assert cohort["rows_read"] == len(rows)
     assert cohort["patients"] == rows["x1"][10:].notna().sum()
     record = folder.read("provenance.json")
     assert record["input"] is None
-    assert "patient_level/cleaned.csv" in record["files"]
+    assert (record["rules"]["cohort"], record["rules"]["mortality"]) == (["clean"], ["summarise"])
+    assert {"input/admissions.csv", "input/join.py", "figures/mortality.png"} <= {*record["files"]}
     verification = verify_folder(folder.out)
-    assert verification.problems == ()
-    assert "outside crxo-sace" in verification.unchecked[0]
+    assert (verification.problems, verification.unchecked) == ((), ())
+    assert snakemake("--dry-run") == {}
 
-    rows[["record", "discharged", "stay"]].to_csv(tmp_path / "outcomes.csv", index=False)
-    assert planned_jobs(call(*snakemake, "--dry-run", cwd=tmp_path).stdout)["chain"] == 2
+    snakemake("--forcerun", "publish")
+    assert verify_folder(folder.out) == verification
+
+    rows[["record", "discharged", "stay"]].to_csv(outcomes, index=False)
+    (folder.out / "figures" / "mortality.png").write_text("edited")
+    assert verify_folder(folder.out).problems == (
+        "changed: figures/mortality.png",
+        f"changed: {outcomes} (the input)",
+    )
+    assert {"clean", "weighting", "publish", "mortality"} <= set(snakemake("--dry-run"))

@@ -2,12 +2,18 @@
 
 format_1 is the default analysis with `--config 'mcmc={chains: 2, iterations: 200, burn_in: 100}'`,
 less the files that are only for people to read, and resealed without the name of the kernel.
+
+released.tar.xz is a whole folder that the first release made from a tiny simulated trial, less
+`.snakemake`. To keep it small and general, its PNG files were drawn at 12 dots an inch and its
+platform was given as Linux alone.
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
+from workflow.runs import Folder, edit
 
 from crxo_sace.audit.record import read_record
 from crxo_sace.audit.verify import verify_folder
@@ -52,9 +58,27 @@ def test_a_report_can_still_be_drawn(tmp_path):
         ("provenance.json", ["package", "platform", "input", "files/summary.json"]),
     ],
 )
-def test_no_key_has_been_removed(finished, name, parts):
+def test_no_key_has_been_removed(bayesian, name, parts):
     for part in ["", *parts]:
-        before, now = json.loads((STORED / name).read_text()), finished.read(name)
+        before, now = json.loads((STORED / name).read_text()), bayesian.read(name)
         for key in filter(None, part.split("/")):
             before, now = before[key], now[key]
         assert set(before) <= set(now), part
+
+
+def test_a_released_folder_verifies_and_takes_a_rerun(tmp_path):
+    shutil.unpack_archive(STORED.parent / "released.tar.xz", tmp_path, filter="data")
+    folder = Folder(tmp_path)
+    verification = verify_folder(folder.out, folder.data)
+    assert (verification.problems, verification.unchecked) == ((), ())
+    before = folder.read("summary.json")
+
+    edit(folder.configuration, estimators=["weighting", "bounds"])
+    folder.run()
+
+    verification = verify_folder(folder.out)
+    assert (verification.problems, verification.unchecked) == ((), ())
+    after = folder.read("summary.json")
+    assert after["bounds"]["ldiff"] == pytest.approx(before["bounds"]["ldiff"])
+    assert after["posterior"] is None
+    assert not list(folder.out.rglob("*primary_1*"))

@@ -7,6 +7,7 @@ from workflow.runs import COMMAND, call
 from crxo_sace.audit.checksum import file_checksum
 from crxo_sace.audit.record import read_record, write_record
 from crxo_sace.cli import main
+from crxo_sace.results.draws import read_draws, write_draws
 from crxo_sace.workflow.rerun import compare_results
 
 
@@ -49,7 +50,7 @@ def test_withheld_patient_level_files_pass_with_a_notice(copy, verify):
         "provenance.json",
         "logs/publish.log",
         "patient_level/cohort.npz",
-        "patient_level/chains/errors_2.npz",
+        "patient_level/weighting.npz",
     ],
 )
 def test_a_changed_or_removed_file_is_named(copy, verify, name):
@@ -63,7 +64,7 @@ def test_a_changed_or_removed_file_is_named(copy, verify, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["notes.txt", ".hidden", "tables/new.csv", "new/deep/file", "patient_level/chains/x"]
+    "name", ["notes.txt", ".hidden", "tables/new.csv", "new/deep/file", "patient_level/x"]
 )
 def test_an_added_file_is_named(copy, verify, name):
     (copy.out / name).parent.mkdir(parents=True, exist_ok=True)
@@ -98,7 +99,7 @@ def test_a_later_format_asks_for_a_later_release(copy, verify):
 
 def test_only_a_rerun_catches_a_number_that_was_changed_along_with_its_record(copy, verify):
     summary = copy.read("summary.json")
-    summary["posterior"]["ldiff"]["mean"] += 1e-9
+    summary["weighting"]["ldiff"]["estimate"] += 1e-9
     (copy.out / "summary.json").write_text(json.dumps(summary))
     record = read_record(copy.out)
     record["files"]["summary.json"]["sha256"] = file_checksum(copy.out / "summary.json")
@@ -109,13 +110,17 @@ def test_only_a_rerun_catches_a_number_that_was_changed_along_with_its_record(co
     said = call(*COMMAND, "verify", copy.out, "--rerun", "--cores", 1, succeed=False).stdout
     # That number alone: with one core for two, the rerun reproduced all the others exactly.
     (difference,) = said.split("The rerun gave other numbers:\n")[1].splitlines()
-    assert "/posterior/ldiff/mean" in difference
+    assert "/weighting/ldiff/estimate" in difference
     assert said.index("python was 2.7") < said.index("Running the analysis again")
     assert "report.html" not in said
     assert len(said.splitlines()) < 10
 
 
-def test_identical_results_have_no_differences(finished, copy):
-    comparison = compare_results(finished.out, copy.out)
-    assert comparison.differences == ()
-    assert comparison.numbers > 2 * 200 * len(finished.read("summary.json")["posterior"])
+def test_every_draw_is_compared(bayesian, tmp_path):
+    draws = read_draws(bayesian.out / "posterior.nc")
+    shutil.copy(bayesian.out / "summary.json", tmp_path)
+    draws["rom"][1, -1] += 1e-12
+    write_draws(tmp_path / "posterior.nc", draws)
+    comparison = compare_results(bayesian.out, tmp_path)
+    assert comparison.differences == ("posterior.nc: the draws of rom differ",)
+    assert comparison.numbers > 2 * 200 * len(draws)

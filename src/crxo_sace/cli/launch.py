@@ -76,9 +76,9 @@ def _understood(extra: Sequence[str]) -> tuple[dict[str, object], list[str]]:
     if missing := [file for file in given.configfile if not Path(file).is_file()]:
         raise InputError(*(f"--configfile {file}: the file was not found." for file in missing))
 
-    options = [f"--profile={_profile(name)}" for name in given.profile]
+    options = [f"--profile={find_profile(name)}" for name in given.profile]
     if given.workflow_profile:
-        options.append(f"--workflow-profile={_profile(given.workflow_profile)}")
+        options.append(f"--workflow-profile={find_profile(given.workflow_profile)}")
     if given.report:
         options.append(f"--report={os.path.abspath(given.report)}")
     if given.configfile:
@@ -97,7 +97,7 @@ def _override(entry: str) -> dict[str, object]:
     return {key: parse_config([f"key={value}"])["key"]}
 
 
-def _profile(name: str) -> str:
+def find_profile(name: str) -> str:
     """The user's own profile of this name, wherever Snakemake looks for one; else a shipped one."""
     from snakemake.cli import get_profile_dir
 
