@@ -1,4 +1,3 @@
-import json
 import re
 
 import numpy as np
@@ -6,11 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from workflow.runs import COMMAND, call, write_trial
 
 import crxo_sace
-from crxo_sace.config.load import read_yaml
-from crxo_sace.results.draws import read_draws
 
 QUICK = {"bootstrap": {"replicates": 10}, "sensitivity": []}
 SHORT = {"chains": 1, "iterations": 40, "burn_in": 20}
@@ -133,16 +129,6 @@ def test_the_seed_matters_and_the_frame_is_untouched(trial, untidy, original):
 def test_mistakes_are_named(trial, spoil, keys, words):
     with pytest.raises(crxo_sace.InputError, match=words):
         crxo_sace.fit(spoil(trial.frame()), trial.columns(), **keys)
-
-
-def test_the_workflow_gives_the_same_numbers(tmp_path):
-    path, out = write_trial(tmp_path), tmp_path / "out"
-    call(*COMMAND, "run", path, "--out", out, "--cores", 2)
-    keys = dict(read_yaml(path))
-    frame = pd.read_csv(tmp_path / keys.pop("data"))
-    analysis = crxo_sace.fit(frame, **keys)
-    assert analysis.summary == json.loads((out / "summary.json").read_text())
-    np.testing.assert_equal(analysis.draws, read_draws(out / "posterior.nc"))
 
 
 def test_the_documented_example_runs(checkout, capsys):

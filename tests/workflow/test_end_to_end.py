@@ -1,6 +1,7 @@
 """What one run of the real workflow leaves behind."""
 
 import hashlib
+import json
 import re
 import subprocess
 import sys
@@ -8,16 +9,20 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from pydantic import TypeAdapter
 from workflow.runs import IDENTIFIER, call, edit, shareable_files, write_trial
 
+import crxo_sace
 from crxo_sace.audit.verify import verify_folder
 from crxo_sace.bundle import PACKAGE
-from crxo_sace.config.load import load_config
-from crxo_sace.data.clean import clean_file
-from crxo_sace.pipeline.cohort import analysable_cohort
-from crxo_sace.pipeline.stages import Stages
-from crxo_sace.pipeline.summary import summarise
+from crxo_sace.config.load import parse_config, read_yaml
+from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.estimators.bayes.fits import Fit
+from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.results.draws import read_draws
+from crxo_sace.sensitivity import SENSITIVITIES
+from crxo_sace.steps.chain import chain_settings
+from crxo_sace.steps.settings import estimator_settings
 
 
 def test_the_folder_holds_the_promised_outputs_and_no_others(finished):
@@ -47,14 +52,26 @@ def test_the_cohort_is_the_file_s_complete_cases(finished):
 
 
 def test_passing_through_files_changes_no_number(bayesian):
-    config = load_config(bayesian.configuration)
-    cohort, flow = analysable_cohort(clean_file(config), config)
-    summary, in_memory = summarise(config, flow, Stages(cohort))
-    assert bayesian.read("summary.json") == summary.model_dump(mode="json")
+    keys = read_yaml(bayesian.configuration)
+    analysis = crxo_sace.fit(pd.read_csv(bayesian.root / keys.pop("data")), **keys)
+    assert bayesian.read("summary.json") == analysis.summary
     draws = read_draws(bayesian.out / "posterior.nc")
     assert draws["ldiff"].shape == (2, 200)
     assert not np.array_equal(*draws["ldiff"])
-    np.testing.assert_equal(draws, in_memory)
+    np.testing.assert_equal(draws, analysis.draws)
+
+
+def test_each_job_is_given_exactly_its_settings(finished):
+    asked = {"estimators": list(ESTIMATORS), "sensitivity": list(SENSITIVITIES)}
+    config = parse_config(read_yaml(finished.configuration) | asked)
+    chains = json.loads(json.dumps(chain_settings(config)))
+    for fit in plan_fits(config):
+        given = chains[f"{fit.name}_1"]["fit"] | {"label": fit.label}
+        given["mcmc"]["chains"] = fit.mcmc.chains
+        assert TypeAdapter(Fit).validate_python(given) == fit
+    estimators = json.loads(json.dumps(estimator_settings(config, ESTIMATORS)))["estimators"]
+    for name, each in ESTIMATORS.items():
+        assert TypeAdapter(each.Settings).validate_python(estimators[name]) == each.settings(config)
 
 
 def test_the_input_is_unchanged(finished, tmp_path):

@@ -29,7 +29,7 @@ rule chain:
     """Run one chain of the primary fit, or of a sensitivity analysis: `model` and `mcmc`."""
     input:
         cohort=PRIVATE / "cohort.npz",
-        start=PRIVATE / "starting_variances.json",
+        start=ANALYSIS.start,
     output:
         chain=PRIVATE / "chains/{fit}_{chain}.npz",
         record=RECORDS / "chain_{fit}_{chain}.json",

@@ -28,7 +28,7 @@ def chain_settings(config: Config) -> dict[str, Settings]:
 def run(job: Job) -> None:
     fit = TypeAdapter(Fit).validate_python(job.settings["fit"] | {"label": job.name})
     cohort = load_cohort(job.input("cohort"))
-    chains = StoredChains(cohort, job.input("start"), {})
+    chains = StoredChains(cohort, job.inputs["start"], {})
     number = job.settings["chain"]
     total = fit.mcmc.iterations
     tenths_shown = 0

@@ -1,7 +1,7 @@
 """The pipeline's stages as files. A stage that gave nothing leaves a file with the reason."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from crxo_sace.pipeline.stages import Stages
 from crxo_sace.results.base import Result
 from crxo_sace.results.bayes import ModeSearch
 
-_REASON = "left_out_because"
+REASON = "left_out_because"
 
 
 def estimates_file(estimator: str) -> Path:
@@ -33,7 +33,7 @@ def store(stage: Callable[[], Chain | Result], path: Path) -> str | None:
     try:
         found = stage()
     except (EstimatorError, ChainError) as error:
-        write_archive(path, {}, {_REASON: str(error)})
+        write_archive(path, {}, {REASON: str(error)})
         return str(error)
     if isinstance(found, Chain):
         draws = np.stack(list(found.draws.values()))
@@ -48,21 +48,25 @@ def store(stage: Callable[[], Chain | Result], path: Path) -> str | None:
 
 def _load(path: Path) -> tuple[dict[str, np.ndarray], Any]:
     arrays, description = read_archive(path)
-    if _REASON in description:
-        raise EstimatorError(description[_REASON])
+    if REASON in description:
+        raise EstimatorError(description[REASON])
     return arrays, description
 
 
 class StoredChains(Chains):
-    """Starts from the stored variances, and runs only the chains that `files` lacks."""
+    """Starts from the stored variances, if any, and runs only the chains that `files` lacks."""
 
-    def __init__(self, cohort: Cohort, start: Path, files: Mapping[str, Path]) -> None:
+    def __init__(self, cohort: Cohort, start: Sequence[Path], files: Mapping[str, Path]) -> None:
         super().__init__(cohort)
         self._start, self._files = start, files
 
     @cached_property
     def start(self) -> StartingVariances:
-        return StartingVariances(**json.loads(self._start.read_bytes()))
+        (path,) = self._start
+        found = json.loads(path.read_bytes())
+        if REASON in found:
+            raise EstimatorError(found[REASON])
+        return StartingVariances(**found)
 
     def one(self, fit: Fit, number: int, progress: Callable[[int], None] | None = None) -> Chain:
         if (path := self._files.get(f"{fit.name}_{number}")) is None:

@@ -19,9 +19,7 @@ OUTPUTS = ("summary", "draws")
 def run(job: Job) -> None:
     config = parse_config(job.settings | {"data": job.input("cohort")})
     cohort, truth = load_cohort(job.input("cohort")), job.inputs["truth"]
-    chains = None
-    if job.inputs["chains"]:
-        chains = StoredChains(cohort, job.input("start"), {p.stem: p for p in job.inputs["chains"]})
+    chains = StoredChains(cohort, job.inputs["start"], {p.stem: p for p in job.inputs["chains"]})
     files = {
         name: path
         for name in config.estimators

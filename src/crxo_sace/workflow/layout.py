@@ -7,6 +7,7 @@ from crxo_sace.audit.folders import RESULTS
 from crxo_sace.audit.ownership import refuse_to_replace
 from crxo_sace.config.schema import Config
 from crxo_sace.estimators import ESTIMATORS
+from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.report.names import FILES
 from crxo_sace.steps.chain import chain_settings
 from crxo_sace.steps.stored import estimates_file
@@ -32,7 +33,8 @@ class Layout:
         self.truth = [self.patient_level / "truth.json"] * self.generated
         self._chain_settings = chain_settings(self.config)
         self.chains = [self.patient_level / f"chains/{name}.npz" for name in self._chain_settings]
-        self.start = [self.patient_level / "starting_variances.json"] * bool(self.chains)
+        needs_start = any(fit.model.protected == "separate" for fit in plan_fits(self.config))
+        self.start = [self.patient_level / "starting_variances.json"] * needs_start
 
     def estimates(self, *names: str) -> list[Path]:
         """The files of the configured estimators but `bayes`: all, or those among `names`."""
