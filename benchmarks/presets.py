@@ -23,6 +23,7 @@ from crxo_sace.stats.seeds import stream
 CHECKOUT = Path(__file__).resolve().parents[1]
 MCMC = Mcmc(iterations=900, burn_in=300)
 START = StartingVariances(1.0, 0.05, 0.02, 0.1, 0.05)
+SEED = 2  # the weak preset's values were settled on 25 trials of seed 1
 EMPTY = 0.005  # a posterior mean of pi_10 below this
 # Each quantity, and the true value that it estimates.
 TARGETS = {"ldiff": "ldiff", "rom_residual": "rom", "pi_10_population": "pi_10", "pi_10": "pi_10"}
@@ -55,9 +56,12 @@ SCENARIOS = {"protected": PROTECTED, "none_protected": PROTECTED.changed(w={"int
 
 def fit_trial(setting: str, preset: str, number: int) -> dict[str, object]:
     began = time.process_time()
-    rng = np.random.default_rng(stream(1, f"presets/{setting}/{number}"))
+    rng = np.random.default_rng(stream(SEED, f"presets/{setting}/{number}"))
     trial = simulate_trial(SCENARIOS[setting], rng)
-    model, seed = Model(priors={"preset": preset}), stream(1, f"presets/{setting}/{number}/chain")
+    model, seed = (
+        Model(priors={"preset": preset}),
+        stream(SEED, f"presets/{setting}/{number}/chain"),
+    )
     draws = run_chain(build_design(trial.cohort), model, MCMC, START, seed).draws
     row: dict[str, object] = {"setting": setting, "preset": preset, "trial": number}
     for name, target in TARGETS.items():

@@ -26,7 +26,7 @@ _Keys = dict[str, Any]
 
 # docs/method.md gives the reasons. Changing a value changes the results of every trial that names
 # the preset.
-_DISCORDANT_OUTCOME = {"variance": 1.0, "covariates_variance": 0.5}
+_DISCORDANT_OUTCOME = {"variance": 1.0, "covariates_variance": 0.25}
 _DISCORDANT_ERROR = {"family": "inverse_gamma", "shape": 2.0, "rate": 1.0}
 _PRESETS: dict[str, _Keys] = {
     "paper": {},
@@ -35,7 +35,7 @@ _PRESETS: dict[str, _Keys] = {
         "coefficients_of": {
             "10": _DISCORDANT_OUTCOME,
             "01": _DISCORDANT_OUTCOME,
-            "w": {"intercept_mean": -1.5, "variance": 2.25, "covariates_variance": 1.0},
+            "w": {"intercept_mean": -1.0, "variance": 2.25, "covariates_variance": 0.1},
         },
         "variances": {"family": "half_cauchy", "scale": 0.3, "upper": 4.0},
         "variance_of": {
