@@ -70,6 +70,7 @@ def test_a_draft_needs_only_its_codes(command):
     assert roles_in(draft) == ["site", "period", "arm", "status", "los", "id"]
     assert "P70" not in draft
     assert yaml.safe_load(draft)["model"] == {"priors": {"preset": "weak"}}
+    assert yaml.safe_load(draft)["mcmc"] == {"target_ess": 1000}
     status, _, err = command("check", filled(draft))
     assert status == 1
     assert re.findall(r"\.(\w+)' is required", err) == ["active", "control", "alive", "dead"]

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from crxo_sace.arrays import Ints
-from crxo_sace.config.fitting import Mcmc
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.outcome_kind import MANY_ZEROS, OutcomeKind, outcome_kind
 from crxo_sace.data.outliers import stray_codes
@@ -245,8 +244,7 @@ def _analysis(kind: OutcomeKind) -> Iterator[str]:
         yield _line("primary: weighting", f"a normal model does not suit {_NOT_NORMAL[kind]}")
     yield "# The paper's priors (`preset: paper`) tend to empty a small protected stratum."
     yield "model: {priors: {preset: weak}}"
+    yield _line("mcmc: {target_ess: 1000}", "chains stop once they are this precise")
     yield ""
-    mcmc = Mcmc().model_dump(include={"chains", "iterations", "burn_in", "seed"})
-    yield "# The defaults, which suit most trials:"
-    yield "# mcmc: {" + ", ".join(f"{key}: {value}" for key, value in mcmc.items()) + "}"
+    yield "# The default, which suits most trials:"
     yield _line("# sensitivity: [errors]", "also: monotonicity, priors, variants, placebo")

@@ -104,11 +104,23 @@ def uses_gradients(view: View) -> bool:
 def chains(view: View, sampling: Sampling) -> str:
     mcmc = view.summary.settings.mcmc
     thinning = f" and keeping one in {mcmc.thin:,} of the rest" if mcmc.thin > 1 else ""
+    shortest, longest = (f(sampling.iterations or [mcmc.iterations]) for f in (min, max))
+    length = f"{shortest:,} to " * (shortest < longest) + counted(longest, "iteration")
     return sentences(
-        f"We ran {counted(mcmc.chains, 'chain')} of {counted(mcmc.iterations, 'iteration')}, "
-        f"discarding the first {mcmc.burn_in:,}{thinning} ({counted(sampling.draws, 'draw')} in "
-        "all).",
+        f"We ran {counted(mcmc.chains, 'chain')} of {length}, discarding the first "
+        f"{mcmc.burn_in:,}{thinning} ({counted(sampling.draws, 'draw')} in all).",
+        _stopping(mcmc.target_ess, sampling),
         _mode_searches(sampling),
+    )
+
+
+def _stopping(target: int | None, sampling: Sampling) -> str:
+    if target is None:
+        return ""
+    return sentences(
+        f"Chains were run toward an effective sample size of {target:,} for every quantity, which "
+        f"was {'' if sampling.reached_target_ess else 'not '}reached.",
+        "Longer chains were thinned evenly to the shortest." * (len(set(sampling.iterations)) > 1),
     )
 
 
