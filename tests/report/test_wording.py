@@ -14,7 +14,7 @@ from crxo_sace.report.sections.methods import methods_section
 from crxo_sace.report.sections.results import results_section
 from crxo_sace.report.sections.sensitivity import sensitivity_section
 from crxo_sace.report.sections.trial import trial_section
-from crxo_sace.report.table import Table
+from crxo_sace.report.table import Table, rectangle
 from crxo_sace.report.view import View
 from crxo_sace.results.summary import Summary
 
@@ -340,3 +340,16 @@ def test_a_rounded_small_count_is_shown_as_its_range(summary, confidential, expe
     mortality = trial_section(view(summary)).blocks[-1]
     assert mortality.rows[0].cells[2].text == expected
     assert view(summary).size.startswith("about") == confidential
+
+
+def test_the_released_results_table_keeps_its_columns_and_rows(checkout):
+    stored = checkout / "tests" / "workflow" / "stored" / "format_1" / "summary.json"
+    section = results_section(View(Summary.model_validate_json(stored.read_text())))
+    header, *rows = rectangle(first(section, Table), simulated=True)
+    assert header == [
+        *("group", "label", "quantity", "estimate", "lower", "upper", "truth", "note", "data")
+    ]
+    assert {row[2] for row in rows} >= {
+        *("ldiff", "rom", "pi_11", "pi_10", "pi_00", "survivor_lmm.ldiff", "survivor_lmm.rom"),
+        *("var_error_11", "var_cluster_11", "var_cluster_period_11"),
+    }

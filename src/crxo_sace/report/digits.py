@@ -132,7 +132,7 @@ class Rounded:
     @property
     def limits_text(self) -> str:
         if not self.has_width:
-            return _NO_INTERVAL
+            return _NO_INTERVAL if any(map(is_known, (self.point, self.lower))) else MISSING
         limits = f"{fixed(self.lower, self.decimals)} to {fixed(self.upper, self.decimals)}"
         return f"{limits}, {_SKEWED}" if self.is_skewed else limits
 

@@ -110,7 +110,12 @@ def _is_east_asian(character: str) -> bool:
 
 def add_missing_font(figure: Figure) -> None:
     """Only to labels that need it: a second font for all would slow every report by a third."""
-    for label in figure.findobj(Text):
+    labels = [text for legend in figure.legends for text in legend.get_texts()]
+    for axes in figure.axes:
+        # Not `findobj`, which would lay out every axis's ticks.
+        labels += [each for each in axes.get_children() if isinstance(each, Text)]
+        labels += [axes.xaxis.label, axes.yaxis.label]
+    for label in labels:
         if any(map(_is_east_asian, label.get_text())):
             if _CJK_FAMILY not in fontManager.get_font_names():
                 fontManager.addfont(str(cjk.FONT_PATH))

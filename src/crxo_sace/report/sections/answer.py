@@ -11,6 +11,7 @@ from crxo_sace.report.view import View, capitalised, sentences
 from crxo_sace.results.base import Status, worst
 from crxo_sace.results.comparators import Range
 from crxo_sace.results.sensitivity import Alternatives, HarmedShares, OtherFit, Placebo
+from crxo_sace.results.weighting import Weighting
 
 RULE = (
     "The rule is fixed in advance. The report leads with the primary analysis, unless that fails a "
@@ -24,7 +25,8 @@ _AMONG = "Among patients who would survive under either treatment"
 def answer_section(view: View) -> Section:
     answer = view.answer
     if answer.estimator is None:
-        blocks = _no_estimate()
+        text = "No estimate of the survivor average causal effect holds for this trial."
+        blocks: list[Block] = [Paragraph(text, "lead")]
     elif answer.basis == "harm_range":
         blocks = _harm_range(view)
     else:
@@ -32,16 +34,11 @@ def answer_section(view: View) -> Section:
     blocks.append(_verdict(view))
     weighting = view.summary.weighting
     if weighting and answer.estimator == "weighting":
-        blocks.append(Paragraph(_what_weighting_assumes(view)))
+        blocks.append(Paragraph(_what_weighting_assumes(view, weighting)))
     if weighting and answer.explaining_gap is not None and answer.basis == "estimate":
         blocks.append(Paragraph(explaining_gap(view, weighting.gap, answer.explaining_gap)))
     blocks += [_estimates_picture(view), *_cautions(view), Paragraph(RULE, "aside")]
     return Section("answer", "The answer", blocks)
-
-
-def _no_estimate() -> list[Block]:
-    text = "No estimate of the survivor average causal effect holds for this trial."
-    return [Paragraph(text, "lead")]
 
 
 def _span(view: View) -> Rounded:
@@ -87,7 +84,7 @@ def _numbers(view: View, estimator: str) -> str:
     ]
     if estimator == "weighting" and view.summary.weighting:
         p = p_value(view.summary.weighting.contrasts[view.main.key].p)
-        parts[0] += f", p {p.replace('<', '< ') if '<' in p else f'= {p}'}"
+        parts[0] += f", p = {p}".replace("= <", "< ")
     return ". ".join(parts) + "."
 
 
@@ -115,16 +112,16 @@ def _truth(view: View, effect: Rounded) -> str:
     return f"The true {view.average} is {view.change(truth, effect.decimals)}."
 
 
-def _what_weighting_assumes(view: View) -> str:
-    weighting = view.summary.weighting
-    if weighting and view.answer.basis == "estimate":
+def _what_weighting_assumes(view: View, weighting: Weighting) -> str:
+    if view.answer.basis == "estimate":
         return (
             f"Weighting assumes that {view.monotonicity}, and that {ignorability(view)}. "
             f"{tipping_gap(view, weighting.gap)}"
         )
     return (
         "The range assumes that survivors who would have died on the other arm have the same "
-        f"{view.average} as always-survivors with the same covariates."
+        f"{view.average} as always-survivors with the same covariates. The harm table, under "
+        "Sensitivity analyses, shows how much wider it is if they do not."
     )
 
 

@@ -64,7 +64,8 @@ def tipping_gap(view: View, gap: Gap) -> str:
 def explaining_gap(view: View, gap: Gap, sds: float) -> str:
     if not _is_possible(view, gap, sds):
         return "The Bayesian model and weighting differ, by more than any gap could explain."
-    return f"The Bayesian model and weighting differ. They would agree {_were(view, gap, sds)}."
+    condition = _were(view, gap, sds)
+    return f"The Bayesian model and weighting differ. Their estimates would agree {condition}."
 
 
 def weighting_table(view: View, weighting: Weighting) -> Table:
