@@ -9,9 +9,14 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from crxo_sace.config.columns import Columns, column_key
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.keep import Rule
-from crxo_sace.config.limits import MAX_BOOTSTRAP_REPLICATES, MAX_PLACEBO_REPLICATES, MIN_KEPT_DRAWS
+from crxo_sace.config.limits import (
+    MAX_BOOTSTRAP_REPLICATES,
+    MAX_PLACEBO_REPLICATES,
+    MAX_SUBGROUPS,
+    MIN_KEPT_DRAWS,
+)
 from crxo_sace.config.schedule import DateOrder, Schedule, ScheduleFile
-from crxo_sace.config.section import Encoding, Name, Section, Share, Text, as_list
+from crxo_sace.config.section import Encoding, Name, Names, Section, Share, Text, as_list
 from crxo_sace.config.weighting import Weighting
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.sensitivity import SENSITIVITIES
@@ -36,6 +41,7 @@ COHORT_KEYS = (
     "recode",
     "keep",
     "duplicates",
+    "subgroups",
 )
 """The keys on which the cleaned table and the cohort depend."""
 
@@ -111,6 +117,11 @@ class Settings(Section):
         validate_default=True,
         description="The primary analysis. Without `bayes` among the estimators, `weighting`.",
     )
+    subgroups: Names = Field(
+        default=(),
+        max_length=MAX_SUBGROUPS,
+        description="Columns of baseline categories. The effect is estimated in each level.",
+    )
     model: Model = Field(default=Model(), validate_default=True)
     mcmc: Mcmc = Mcmc()
     weighting: Weighting = Weighting()
@@ -143,6 +154,17 @@ class Settings(Section):
                 "two patients can have the same values; name an identifier in columns.patient"
             )
         return choice
+
+    @field_validator("subgroups")
+    @classmethod
+    def _known_at_baseline(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        keys = list(map(column_key, names))
+        if len(set(keys)) < len(keys):
+            raise ValueError("a column is repeated; list each once")
+        for role, name in info.data["columns"].roles.items() if "columns" in info.data else ():
+            if column_key(name) in keys and not role.startswith(("covariates", "period")):
+                raise ValueError(f"'{name}' is columns.{role}; name a baseline characteristic")
+        return names
 
     @field_validator("model")
     @classmethod

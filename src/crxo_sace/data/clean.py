@@ -13,7 +13,7 @@ from crxo_sace.config.schedule import ScheduleFile
 from crxo_sace.config.schema import Config
 from crxo_sace.data.categories import Categories, read_clusters, read_periods
 from crxo_sace.data.codes import read_two_codes, recoded
-from crxo_sace.data.covariates import read_covariate
+from crxo_sace.data.covariates import read_covariate, read_subgroup
 from crxo_sace.data.dates import Dates, read_dates
 from crxo_sace.data.eligibility import eligibility_cautions, read_criteria
 from crxo_sace.data.findings import Findings
@@ -51,6 +51,7 @@ class Cleaned:
     outcome: Floats  # NaN if missing, and for all but survivors
     censored: Bools  # the survivors whose outcome is a lower limit
     covariates: Mapping[str, Floats | Categories]
+    subgroups: Mapping[str, Categories]
     notes: tuple[str, ...] = ()
 
 
@@ -133,9 +134,10 @@ def clean_table(
     covariates = {
         name: read_covariate(column, roles, marks, findings) for name, column in measured.items()
     }
+    subgroups = {name: read_subgroup(export.column(name), findings) for name in config.subgroups}
     cleaned = Cleaned(
         table.source, table_roles(config), table.rows, export.excluded, cluster, period, treated,
-        survived, outcome, censored, covariates,
+        survived, outcome, censored, covariates, subgroups,
     )  # fmt: skip
     if roles.patient:
         _exclude_repeats(export, config, cleaned)
@@ -146,8 +148,8 @@ def clean_table(
 def _named_columns(config: Config) -> dict[str, str]:
     """Each column that the configuration names, with the key that names it."""
     named = {name: f"columns.{key}" for key, name in config.columns.roles.items()}
-    for key, rules in (("keep", config.keep), ("recode", config.recode)):
-        named |= {name: key for name in rules if name not in named}
+    for key in ("subgroups", "keep", "recode"):
+        named |= {name: key for name in getattr(config, key) if name not in named}
     return named
 
 
@@ -265,6 +267,7 @@ def _exclude_repeats(export: _Export, config: Config, cleaned: Cleaned) -> None:
         record = [
             *(cleaned.cluster, cleaned.period, cleaned.treated, cleaned.survived),
             *(cleaned.outcome, cleaned.censored * 1, *cleaned.covariates.values()),
+            *cleaned.subgroups.values(),
             *(dates.day for dates in export.dates.values()),
         ]
         parts = [part.index if isinstance(part, Categories) else part for part in record]

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from crxo_sace.arrays import Floats
+from crxo_sace.config.columns import column_key
 from crxo_sace.config.schema import Config
 from crxo_sace.data.categories import Categories
 from crxo_sace.data.clean import Cleaned, clean_table, request_of, table_roles
@@ -46,6 +47,8 @@ def save_cleaned(cleaned: Cleaned, path: Path | str) -> None:
     if flag := outcome.censored:
         fields[flag.column] = Categories(("", flag.code[0]), cleaned.censored.astype(np.int64))
     fields.update(cleaned.covariates.items())
+    written = {column_key(name) for name in fields if name}
+    fields.update((n, v) for n, v in cleaned.subgroups.items() if column_key(n) not in written)
     arm = Categories((treatment.control, treatment.active), cleaned.treated)
     about = {
         "format": 1,

@@ -11,7 +11,7 @@ from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.contrasts import Scale
 from crxo_sace.data.archive import read_archive, write_archive
 
-_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x", "censored")
+_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x", "censored", "level")
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,15 @@ class Cohort:
     scale: Scale = "log"
     # Survivors whose outcome is only known to be at least its value. Nobody, if left out.
     censored: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    subgroups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each one's levels
+    # Patient by subgroup: an index into its levels, or -1 if missing.
+    level: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
 
     def __post_init__(self) -> None:
         if not self.censored.any():
             object.__setattr__(self, "censored", np.zeros(self.survived.size, dtype=bool))
+        if not self.subgroups:
+            object.__setattr__(self, "level", np.zeros((self.survived.size, 0), dtype=np.int64))
 
     @property
     def arms(self) -> dict[str, Bools]:
@@ -71,6 +76,9 @@ class Cohort:
             yield covariate, self.x[:, start : start + len(covariate.columns)]
             start += len(covariate.columns)
 
+    def level_in(self, subgroup: str) -> Ints:
+        return self.level[:, list(self.subgroups).index(subgroup)]
+
     def take(self, rows: Ints | Bools) -> Self:
         """Some of the patients, or all in another order. The labels stay as they are."""
         return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
@@ -81,7 +89,8 @@ def in_canonical_order(cohort: Cohort) -> Cohort:
 
     Random numbers are dealt out in this order. It rests on ranks alone, so the order of the file's
     rows, the clusters' names and the variables' units cannot change it. What it leaves tied is
-    identical, and so can be swapped without effect.
+    identical, and so can be swapped without effect. Subgroups only break ties between patients, so
+    naming one changes no other result.
     """
     outcome = np.where(cohort.survived, cohort.outcome, 0.0)
     observed = np.column_stack(
@@ -101,7 +110,7 @@ def in_canonical_order(cohort: Cohort) -> Cohort:
         cluster=number[cohort.cluster],
         cluster_labels=tuple(cohort.cluster_labels[index] for index in clusters),
     )
-    return renumbered.take(np.lexsort((rank, renumbered.cluster)))
+    return renumbered.take(np.lexsort((*cohort.level.T, rank, renumbered.cluster)))
 
 
 def save_cohort(cohort: Cohort, path: Path | str) -> None:
@@ -112,6 +121,7 @@ def save_cohort(cohort: Cohort, path: Path | str) -> None:
         "cluster_labels": cohort.cluster_labels,
         "period_labels": cohort.period_labels,
         "scale": cohort.scale,
+        "subgroups": list(cohort.subgroups.items()),
     }
     write_archive(path, {name: getattr(cohort, name) for name in _ARRAYS}, description)
 
@@ -127,4 +137,5 @@ def load_cohort(path: Path | str) -> Cohort:
         cluster_labels=tuple(description["cluster_labels"]),
         period_labels=tuple(description["period_labels"]),
         scale=description["scale"],
+        subgroups={name: tuple(levels) for name, levels in description["subgroups"]},
     )

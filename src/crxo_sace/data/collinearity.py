@@ -1,10 +1,10 @@
 """Finding the columns of a regression that follow from the others."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from crxo_sace.arrays import Floats
+from crxo_sace.arrays import Bools, Floats, Ints
 
 # A column is redundant if the others leave less than this share of its length unexplained.
 _TOLERANCE = 1e-4
@@ -24,3 +24,20 @@ def redundant_columns(terms: list[str], matrix: Floats) -> Iterator[tuple[str, l
             kept.append(place)
         else:
             yield term, [terms[at] for at, b in zip(kept, slopes, strict=True) if abs(b) > 1e-3]
+
+
+def identified_columns(x: Floats, period: Ints, groups: Iterable[Bools]) -> list[int]:
+    """The columns of `x` that, in every group, add to the periods and the columns kept before."""
+    periods = period[:, None] == np.unique(period)
+    spread = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), np.inf)
+    matrix, first = np.column_stack([periods, (x - x.mean(axis=0)) / spread]), periods.shape[1]
+    products = np.array([matrix[rows].T @ matrix[rows] for rows in groups])
+
+    def ranks(columns: list[int]) -> Ints:
+        return np.asarray(np.linalg.matrix_rank(products[:, columns][:, :, columns], rtol=1e-10))
+
+    kept = list(range(first))
+    for column in range(first, matrix.shape[1]):
+        if (ranks([*kept, column]) > ranks(kept)).all():
+            kept.append(column)
+    return [column - first for column in kept[first:]]

@@ -6,6 +6,7 @@ import numpy as np
 
 from crxo_sace.arrays import Floats
 from crxo_sace.config.columns import Columns, Spline, column_key
+from crxo_sace.config.limits import MAX_SUBGROUP_LEVELS
 from crxo_sace.data.categories import Categories, read_levels
 from crxo_sace.data.codes import values_seen
 from crxo_sace.data.cohort import Covariate
@@ -45,6 +46,20 @@ def read_covariate(
         )
         return np.full(column.index.size, np.nan)
     return read_levels(column, findings)
+
+
+def read_subgroup(column: Column, findings: Findings) -> Categories:
+    """Numbers are codes here: where to cut a measurement is for the analysis plan to say."""
+    distinct = len({loose_key(value.shown) for value in column.values if not value.missing})
+    if 0 < distinct <= MAX_SUBGROUP_LEVELS:
+        return read_levels(column, findings)
+    findings.object_to(
+        column,
+        f"has {distinct:,} distinct values, and a subgroup needs 1 to {MAX_SUBGROUP_LEVELS}",
+        values_seen(column),
+        "Under `subgroups`, name a column of the plan's categories, such as bands of age.",
+    )
+    return Categories((), np.full(column.index.size, -1))
 
 
 def model_columns(

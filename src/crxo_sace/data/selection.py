@@ -78,6 +78,7 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
             f"{MAX_COVARIATE_COLUMNS}. Use fewer, or merge categories with `recode`."
         )
     cluster, period = _among(cleaned.cluster, rows), _among(cleaned.period, rows)
+    subgroups = {name: _among(levels, rows) for name, levels in cleaned.subgroups.items()}
     cap = cleaned.roles.outcome.at_most
     outcome = cleaned.outcome[rows]
     below_cap = outcome < (np.inf if cap is None else cap)
@@ -93,6 +94,8 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
         period_labels=period.labels,
         scale=cleaned.roles.outcome.contrast_scale,
         censored=cleaned.censored[rows] & below_cap,
+        subgroups={name: levels.labels for name, levels in subgroups.items()},
+        level=np.array([levels.index for levels in subgroups.values()]).T,
     )
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from crxo_sace.config.schema import Config
-from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, primary_fit
+from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, primary_fit, subgroup_fit
 from crxo_sace.sensitivity import SENSITIVITIES
 from crxo_sace.stats import seeds
 
@@ -15,7 +15,7 @@ def plan_fits(config: Config) -> tuple[Fit, ...]:
     fits = {PRIMARY: primary_fit(config)}
     for name in config.sensitivity:
         fits |= {fit.name: fit for fit in SENSITIVITIES[name].fits(config) if fit.name != PRIMARY}
-    return tuple(fits.values())
+    return (*fits.values(), *(subgroup_fit(config, name) for name in config.subgroups))
 
 
 def seed_record(config: Config) -> dict[str, dict[str, Any]]:

@@ -20,6 +20,7 @@ from crxo_sace.pipeline.answer import choose_answer, judge_primary
 from crxo_sace.pipeline.cohort import disclosure_gate
 from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.pipeline.stages import Stages
+from crxo_sace.pipeline.subgroups import analyse_subgroup
 from crxo_sace.results.base import Result
 from crxo_sace.results.bayes import BayesResults, Rescaled
 from crxo_sace.results.summary import Summary
@@ -71,6 +72,7 @@ def summarise(
         ),
         mortality=description.describe_mortality(cohort),
         outcome=outcome,
+        subgroups={name: analyse_subgroup(config, stages, name) for name in config.subgroups},
         **fields,
     )
     conclusion, verdict = judge_primary(summary)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from crxo_sace.arrays import Floats
-from crxo_sace.report.blocks import Cover, blocks_of
+from crxo_sace.report.blocks import Cover, Section, blocks_of
 from crxo_sace.report.names import DOCUMENT, WORKBOOK
 from crxo_sace.report.page import write_page
 from crxo_sace.report.sections.answer import answer_section
@@ -17,6 +17,7 @@ from crxo_sace.report.sections.provenance import Json, provenance_section
 from crxo_sace.report.sections.results import results_section
 from crxo_sace.report.sections.sensitivity import sensitivity_section
 from crxo_sace.report.sections.strata import strata_section
+from crxo_sace.report.sections.subgroups import subgroups_section
 from crxo_sace.report.sections.trial import trial_section
 from crxo_sace.report.table import Table
 from crxo_sace.report.view import DESIGN_NAMES, View, capitalised
@@ -34,9 +35,18 @@ def write_report(
     section out. The same arguments give the same bytes.
     """
     view = View(Summary.model_validate(summary))
+    cover, sections, out = _cover(view), sections_of(view, draws, provenance), Path(out)
+    written = write_page(cover, sections, out)
+    write_document(cover, sections, out / "figures", out / DOCUMENT)
+    write_workbook(blocks_of(sections, Table), out / WORKBOOK, simulated=view.summary.simulated)
+    return [*written, out / DOCUMENT, out / WORKBOOK]
+
+
+def sections_of(view: View, draws: Mapping[str, Floats], provenance: Json) -> list[Section]:
     sections = [
         answer_section(view),
         results_section(view),
+        subgroups_section(view),
         checks_section(view),
         sensitivity_section(view),
         estimand_section(view),
@@ -48,11 +58,7 @@ def write_report(
     sections.append(methods_section(view, provenance))
     if provenance:
         sections.append(provenance_section(provenance))
-    cover, sections, out = _cover(view), [each for each in sections if each.blocks], Path(out)
-    written = write_page(cover, sections, out)
-    write_document(cover, sections, out / "figures", out / DOCUMENT)
-    write_workbook(blocks_of(sections, Table), out / WORKBOOK, simulated=view.summary.simulated)
-    return [*written, out / DOCUMENT, out / WORKBOOK]
+    return [each for each in sections if each.blocks]
 
 
 def _cover(view: View) -> Cover:

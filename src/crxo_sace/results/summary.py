@@ -10,6 +10,7 @@ from crxo_sace.results.base import Check, Conclusion, Estimates, Interval, Numbe
 from crxo_sace.results.bayes import FitChecks, Marginal, Rescaled, Sampling, posterior_estimates
 from crxo_sace.results.comparators import Bounds, SurvivorLmm
 from crxo_sace.results.sensitivity import AnyFinding, Placebo
+from crxo_sace.results.subgroups import Subgroup
 from crxo_sace.results.trial import Baseline, CohortCounts, Mortality, SurvivorOutcome, TrialDesign
 from crxo_sace.results.weighting import Weighting
 
@@ -80,6 +81,8 @@ class Summary(Result):
     weighting: Weighting | None = None
     survivor_lmm: SurvivorLmm | None = None
     bounds: Bounds | None = None
+
+    subgroups: dict[str, Subgroup] = Field(default_factory=dict)
 
     sensitivity: dict[str, AnyFinding] = Field(default_factory=dict)
     sensitivity_left_out: dict[str, str] = Field(default_factory=dict)

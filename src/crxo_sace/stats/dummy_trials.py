@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.arrays import Bools, Ints
 from crxo_sace.config.fitting import Model
 from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.data.collinearity import identified_columns
 from crxo_sace.errors import EstimatorError
 from crxo_sace.stats import seeds
 from crxo_sace.stats.design import build_design
@@ -29,7 +30,6 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
     rows = design.cohort_row[in_arm]
     cluster = np.unique(design.cell[in_arm], return_inverse=True)[1]
     survived = cohort.survived[rows]
-    standardised = design.x.T[in_arm]
 
     for _ in range(_ATTEMPTS):
         period, treated = _dummy_assignment(cluster, rng)
@@ -41,7 +41,7 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
             f"The {arm} arm has too few survivors or cluster-periods for a dummy crossover."
         )
 
-    columns = _identified_columns(standardised, period, arms)
+    columns = identified_columns(cohort.x[rows], period, arms)
     return Cohort(
         cluster=cluster,
         period=period,
@@ -65,14 +65,3 @@ def _dummy_assignment(cluster: Ints, rng: np.random.Generator) -> tuple[Ints, Bo
     period = (period + rng.integers(2, size=clusters)[cluster]) % 2
     active_period = (rng.permutation(clusters) + rng.integers(2)) % 2
     return period, period == active_period[cluster]
-
-
-def _identified_columns(x: Floats, period: Ints, arms: tuple[Bools, Bools]) -> list[int]:
-    matrices = [np.column_stack([np.ones(period.size), period, x])[arm] for arm in arms]
-    products = [matrix.T @ matrix for matrix in matrices]
-    kept = [0, 1]
-    for column in range(2, 2 + x.shape[1]):
-        block = np.ix_([*kept, column], [*kept, column])
-        if all(np.linalg.matrix_rank(each[block], rtol=1e-10) > len(kept) for each in products):
-            kept.append(column)
-    return [column - 2 for column in kept[2:]]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import zlib
 from dataclasses import dataclass, replace
 
 from crxo_sace.config.fitting import Mcmc, Model
@@ -22,6 +23,7 @@ class Fit:
     mcmc: Mcmc
     replicates: int = 0  # posterior predictive replicates that each chain keeps
     placebo: int | None = None  # which dummy assignment is fitted, if not the real one
+    subgroup: str | None = None  # if set, each chain fits each of its levels in turn
 
     @property
     def fingerprint(self) -> str:
@@ -34,6 +36,7 @@ class Fit:
             "mcmc": self.mcmc.model_dump(mode="json", exclude=irrelevant),
             "replicates": self.replicates,
             "placebo": self.placebo,
+            "subgroup": self.subgroup,
         }
         return json.dumps(settings, sort_keys=True)
 
@@ -41,6 +44,13 @@ class Fit:
 def primary_fit(config: Config) -> Fit:
     replicates = 0 if config.model.protected == "shared" else predictive_replicates(config.mcmc)
     return Fit(PRIMARY, "Primary analysis", config.model, config.mcmc, replicates)
+
+
+def subgroup_fit(config: Config, subgroup: str) -> Fit:
+    """One fit for all the levels, since only the data say what they are."""
+    # Named by the column and not by its place, so that adding a subgroup changes no other.
+    name = f"subgroup_{zlib.crc32(subgroup.encode()):08x}"
+    return Fit(name, f"Subgroups by {subgroup}", config.model, config.mcmc, subgroup=subgroup)
 
 
 def predictive_replicates(mcmc: Mcmc) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from crxo_sace.contrasts import main_contrast
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.description import describe_baseline
+from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.bayes.chains import Chains
 from crxo_sace.estimators.bayes.checks.convergence import check_convergence
 from crxo_sace.estimators.bayes.checks.identification import failed_identification, without_mean
@@ -19,7 +20,7 @@ from crxo_sace.estimators.bayes.notes import quantity_notes
 from crxo_sace.estimators.bayes.posterior import stack_draws, summarise_draws
 from crxo_sace.estimators.bayes.records import STRATA, Chain
 from crxo_sace.estimators.bayes.shared.checks import check_censoring, check_monotonicity
-from crxo_sace.results.base import Conclusion, conclusion
+from crxo_sace.results.base import Conclusion, Interval, conclusion
 from crxo_sace.results.bayes import (
     BayesResults,
     FitChecks,
@@ -107,6 +108,17 @@ def primary_results(fit: Fit, source: Chains) -> BayesResults:
         checks=fitted.checks,
         strata=_strata(fitted, chains, source.cohort, design),
     )
+
+
+def level_posterior(chains: Sequence[Chain], level: int) -> Interval:
+    """The main contrast in one level, from the chains of a subgroup's fit."""
+    key = str(level)
+    if any(key not in chain.draws for chain in chains):
+        raise EstimatorError("A chain broke in this level.")
+    posterior = summarise_draws(stack_draws([{key: chain.draws[key]} for chain in chains]))
+    if check_convergence(posterior, len(chains)).status == "fail":
+        raise EstimatorError("The chains did not converge. Raise `mcmc.iterations`.")
+    return posterior[key].interval
 
 
 def error_floors(design: Design, fits: Sequence[Fit]) -> dict[str, dict[str, float]]:

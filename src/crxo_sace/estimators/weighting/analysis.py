@@ -57,15 +57,6 @@ def analyse(cohort: Cohort, settings: Settings) -> Weighting:
     fields: dict[str, Any] = contrasts | effects.strata_shares(survival, trial.on_arm.sum(axis=1))
     for name in ("survival_score", "principal_score"):
         fields[name] = ByContrast[Interval](**effects.contrast_intervals(by_fit[name], scale))
-    findings = {
-        "weights": checks.check_weights(whole),
-        "separation": checks.check_separation(whole),
-        "refits": checks.check_refits(trial, refits),
-        "influence": checks.check_influence(trial, refits, effect),
-        "contrasts": checks.check_contrasts(trial, contrasts),
-    }
-    if sample.censored:
-        findings["censoring"] = checks.check_censoring(whole)
     return Weighting(
         **fields,
         average=settings.average,
@@ -77,7 +68,7 @@ def analyse(cohort: Cohort, settings: Settings) -> Weighting:
         gap=gap_analysis(monotone, settings.gap),
         harm=tuple(harm_analysis(steps, by_fit["share"][0], settings.gap)),
         monotonicity=observed_benefit(build_design(cohort)).check_monotonicity(),
-        checks=findings,
+        checks=checks.own_checks(whole, refits, effect, contrasts),
     )
 
 

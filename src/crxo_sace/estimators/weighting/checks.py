@@ -7,6 +7,7 @@ import numpy as np
 from crxo_sace.arrays import Bools, Floats
 from crxo_sace.contrasts import CONTRASTS
 from crxo_sace.data.problems import counted, listed, quoted_list
+from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.weighting.fit import Fit
 from crxo_sace.estimators.weighting.jackknife import Jackknifed, Refits
 from crxo_sace.estimators.weighting.trial import ACTIVE, ARM_TERM, CONTROL, Trial
@@ -19,6 +20,27 @@ _MOST_UNMATCHED = 0.1
 _LARGE_CLUSTER, _DOMINANT_CLUSTER = 0.5, 0.9  # shares of the patients
 _MANY_REFITS = 10
 _MOST_UNIDENTIFIED = 0.02
+
+
+def own_checks(
+    fit: Fit, refits: Refits, effect: Jackknifed, contrasts: Mapping[str, Tested]
+) -> dict[str, Finding]:
+    findings = {
+        "weights": check_weights(fit),
+        "separation": check_separation(fit),
+        "refits": check_refits(fit.trial, refits),
+        "influence": check_influence(fit.trial, refits, effect),
+        "contrasts": check_contrasts(fit.trial, contrasts),
+    }
+    if fit.trial.cohort.censored.any():
+        findings["censoring"] = check_censoring(fit)
+    return findings
+
+
+def require(findings: Iterable[Finding]) -> None:
+    """For a further estimate, which is left out if it fails a check."""
+    if failed := [each.message for each in findings if each.status == "fail"]:
+        raise EstimatorError.because(failed)
 
 
 def check_weights(fit: Fit) -> Finding:

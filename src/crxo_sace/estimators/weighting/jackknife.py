@@ -12,7 +12,6 @@ from scipy.special import stdtr, stdtrit
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators.weighting.fit import Fit, fit_trial
-from crxo_sace.estimators.weighting.trial import Trial
 from crxo_sace.results.base import Interval
 from crxo_sace.results.weighting import Tested
 
@@ -30,10 +29,13 @@ class Refits:
     unidentified: Bools  # by refit and term of the outcome's regression
 
 
-def jackknife(whole: Fit, measure: Callable[[Fit], Mapping[str, ArrayLike]]) -> Refits:
+def jackknife(
+    whole: Fit, measure: Callable[[Fit], Mapping[str, ArrayLike]], without: Ints | None = None
+) -> Refits:
     """Only the measures are kept, since each fit is as large as the trial."""
     trial = whole.trial
-    without = _groups_of_clusters(trial)
+    if without is None:
+        without = groups_of_clusters(trial.clusters, trial.patients)
     failed = np.zeros(without.max() + 1, dtype=bool)
     unidentified = np.zeros((failed.size, len(trial.terms)), dtype=bool)
     measured = [measure(whole)]
@@ -51,14 +53,14 @@ def jackknife(whole: Fit, measure: Callable[[Fit], Mapping[str, ArrayLike]]) -> 
     return Refits(measures, without, failed, unidentified)
 
 
-def _groups_of_clusters(trial: Trial) -> Ints:
+def groups_of_clusters(clusters: int, patients: int) -> Ints:
     """Each cluster is its own group, unless the trial is very large."""
-    groups = max(_FEWEST_GROUPS, _PATIENTS_REFITTED // trial.patients)
-    if trial.clusters <= groups:
-        return np.arange(trial.clusters)
+    groups = max(_FEWEST_GROUPS, _PATIENTS_REFITTED // patients)
+    if clusters <= groups:
+        return np.arange(clusters)
     # A cohort's clusters are numbered by their data, so dealing them in turn would make the
     # groups too alike, and the interval too narrow.
-    return np.random.default_rng(0).permutation(trial.clusters) % groups
+    return np.random.default_rng(0).permutation(clusters) % groups
 
 
 @dataclass(frozen=True)

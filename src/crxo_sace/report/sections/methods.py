@@ -13,6 +13,7 @@ from crxo_sace.report.sections.priors import (
     variance_prior,
 )
 from crxo_sace.report.sections.provenance import Json
+from crxo_sace.report.sections.subgroups import subgroup_methods
 from crxo_sace.report.view import DESIGN_NAMES, View, listed, sentences
 from crxo_sace.results.bayes import BayesResults
 from crxo_sace.results.sensitivity import Alternatives, HarmedShares, OtherFit, Placebo
@@ -35,6 +36,7 @@ def methods_section(view: View, provenance: Json) -> Section:
             paragraphs.append(_bayes(view, view.bayes, works))
         if name == "weighting" and summary.weighting:
             paragraphs.append(_weighting(view, summary.weighting, works))
+    paragraphs += filter(None, [subgroup_methods(view)])
     rest = _beside(view, works), _sensitivity(view), _choice(view), _software(provenance, works)
     paragraphs.append(sentences(*rest))
     guidance = (
