@@ -41,6 +41,7 @@ COHORT_KEYS = (
     "recode",
     "keep",
     "duplicates",
+    "missing",
     "subgroups",
 )
 """The keys on which the cleaned table and the cohort depend."""
@@ -104,6 +105,10 @@ class Settings(Section):
     duplicates: Literal["error", "exclude"] = Field(
         default="error",
         description="What a patient's row does when it repeats an earlier one exactly.",
+    )
+    missing: Literal["complete_case", "keep"] = Field(
+        default="complete_case",
+        description="`keep` analyses patients who lack a covariate, and survivors with no outcome.",
     )
     estimators: Annotated[
         tuple[EstimatorName, ...],

@@ -25,7 +25,7 @@ def trial_problems(cohort: Cohort, names: dict[str, str] | None = None) -> list[
     if arms:
         return problems
     problems += _period_problems(cohort, column)
-    outcome = cohort.outcome[cohort.survived]
+    outcome = cohort.outcome[cohort.measured]
     if np.ptp(outcome) <= 1e-12 * np.abs(outcome).max():
         problems.append(
             f"every survivor has the same outcome{column('outcome.column')}. Check columns.outcome."
@@ -35,7 +35,7 @@ def trial_problems(cohort: Cohort, names: dict[str, str] | None = None) -> list[
 
 def _size_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
     clusters = np.unique(cohort.cluster).size
-    with_survivors = np.unique(cohort.cluster[cohort.survived]).size
+    with_survivors = np.unique(cohort.cluster[cohort.measured]).size
     if clusters < MIN_CLUSTERS or 0 < with_survivors < MIN_CLUSTERS:
         found = f"{clusters}" if clusters < MIN_CLUSTERS else f"{with_survivors} with survivors"
         yield (
@@ -53,7 +53,7 @@ def _arm_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
     for name, arm in cohort.arms.items():
         if not arm.any():
             yield f"the {name} arm has no patients{column('treatment.column')}. Check its code."
-        elif not cohort.survived[arm].any():
+        elif not cohort.measured[arm].any():
             yield (
                 f"the {name} arm has no survivors with an outcome{column('survival.column')}, so "
                 "there is nothing to compare. Check the survival codes and the outcome column."
@@ -78,7 +78,7 @@ def _covariate_problems(cohort: Cohort) -> Iterator[str]:
 
 def _period_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
     periods = np.unique(cohort.period)
-    for rows, among in ((np.ones_like(cohort.survived), ""), (cohort.survived, " among survivors")):
+    for rows, among in ((np.ones_like(cohort.measured), ""), (cohort.measured, " among survivors")):
         active, control = (cohort.period[rows & arm] for arm in cohort.arms.values())
         if not np.intersect1d(active, control).size:
             yield (
@@ -87,7 +87,7 @@ def _period_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
                 "told apart. Check both columns; some clusters must be on each arm at once."
             )
             break
-    for period in np.setdiff1d(periods, cohort.period[cohort.survived]):
+    for period in np.setdiff1d(periods, cohort.period[cohort.measured]):
         yield (
             f"period {quoted(cohort.period_labels[period])}{column('period')} has no survivors "
             "with an outcome. Merge it with another using `recode`, or leave it out with `keep`."

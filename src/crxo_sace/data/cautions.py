@@ -23,12 +23,13 @@ UNEQUAL_EXCLUSION = 0.05
 
 
 def cautions(cohort: Cohort, flow: Flow, eligible: int) -> Iterator[str]:
-    """`eligible` counts the rows that reached the complete-case step."""
+    """`eligible` counts the rows that passed `keep` and the schedule."""
     yield from _clusters(flow)
     yield from _design(flow, design_kind(cohort))
     yield from _tiny_periods(flow)
     yield from _deaths(flow)
     yield from _exclusions(flow, eligible)
+    yield from _lacking_outcomes(flow)
     yield from _sparse_categories(cohort)
     yield from _abbreviations(cohort)
 
@@ -138,7 +139,7 @@ def _exclusions(flow: Flow, eligible: int) -> Iterator[str]:
         yield (
             f"{survivors_lost / survivors:.0%} of survivors are excluded for their outcome, while "
             "no death is. The cohort's mortality is therefore higher than the trial's, and so are "
-            "the shares of the strata that die."
+            "the shares of the strata that die. `missing: keep` keeps those with no outcome."
         )
     if reasons["survivor with a nonpositive outcome"] > MANY_ZEROS * survivors:
         yield (
@@ -155,6 +156,18 @@ def _exclusions(flow: Flow, eligible: int) -> Iterator[str]:
             )
 
 
+def _lacking_outcomes(flow: Flow) -> Iterator[str]:
+    survivors = [max(arm.patients - arm.deaths, 1) for arm in flow.arms.values()]
+    shares = [arm.lacking_outcome / n for arm, n in zip(flow.arms.values(), survivors, strict=True)]
+    if max(shares) > MANY_EXCLUDED or differ_by_arm(shares, survivors):
+        yield (
+            f"The outcome is missing for {shares[0]:.1%} of the active arm's survivors, and "
+            f"{shares[1]:.1%} of the control arm's. The estimates assume that, given the "
+            "covariates, this is unrelated to its value. That is false if it is missing because "
+            "a stay had not ended: mark such stays with `columns.outcome.censored`."
+        )
+
+
 def differ_by_arm(shares: Sequence[float], sizes: Sequence[int]) -> bool:
     """Whether the shares that two arms of these sizes lose are far enough apart to matter."""
     variance = sum(share * (1 - share) / size for share, size in zip(shares, sizes, strict=True))
@@ -164,7 +177,7 @@ def differ_by_arm(shares: Sequence[float], sizes: Sequence[int]) -> bool:
 
 def _sparse_categories(cohort: Cohort) -> Iterator[str]:
     sparse = []
-    arms = [cohort.survived & arm for arm in (cohort.treated, ~cohort.treated)]
+    arms = [cohort.measured & arm for arm in (cohort.treated, ~cohort.treated)]
     for covariate, x in cohort.by_covariate():
         if covariate.levels:
             fewest = np.min([covariate.count_levels(x[arm]) for arm in arms], axis=0)

@@ -52,6 +52,7 @@ class Cleaned:
     censored: Bools  # the survivors whose outcome is a lower limit
     covariates: Mapping[str, Floats | Categories]
     subgroups: Mapping[str, Categories]
+    keep_missing: bool
     notes: tuple[str, ...] = ()
 
 
@@ -137,7 +138,7 @@ def clean_table(
     subgroups = {name: read_subgroup(export.column(name), findings) for name in config.subgroups}
     cleaned = Cleaned(
         table.source, table_roles(config), table.rows, export.excluded, cluster, period, treated,
-        survived, outcome, censored, covariates, subgroups,
+        survived, outcome, censored, covariates, subgroups, config.missing == "keep",
     )  # fmt: skip
     if roles.patient:
         _exclude_repeats(export, config, cleaned)

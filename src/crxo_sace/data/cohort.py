@@ -11,7 +11,17 @@ from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.contrasts import Scale
 from crxo_sace.data.archive import read_archive, write_archive
 
-_ARRAYS = ("cluster", "period", "treated", "survived", "outcome", "x", "censored", "level")
+_ARRAYS = (
+    "cluster",
+    "period",
+    "treated",
+    "survived",
+    "outcome",
+    "x",
+    "censored",
+    "level",
+    "filled",
+)
 
 
 @dataclass(frozen=True)
@@ -37,13 +47,13 @@ class Covariate:
 
 @dataclass(frozen=True)
 class Cohort:
-    """Complete cases, one array element or row for each patient, in the user's units."""
+    """One array element or row for each patient, in the user's units."""
 
     cluster: Ints  # indexes cluster_labels
     period: Ints  # indexes period_labels, which are in the order of time
     treated: Bools
     survived: Bools
-    outcome: Floats  # NaN for those who died; 1 or 0 if it is binary
+    outcome: Floats  # NaN for those who died, and where it is missing; 1 or 0 if it is binary
     x: Floats  # one column for each of covariate_columns
     covariates: tuple[Covariate, ...]
     cluster_labels: tuple[str, ...]
@@ -54,12 +64,27 @@ class Cohort:
     subgroups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each one's levels
     # Patient by subgroup: an index into its levels, or -1 if missing.
     level: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
+    incomplete: tuple[str, ...] = ()  # the covariates that some patients lack
+    # Patient by incomplete covariate: whether `x` only has a stand-in for its value.
+    filled: Bools = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
 
     def __post_init__(self) -> None:
         if not self.censored.any():
             object.__setattr__(self, "censored", np.zeros(self.survived.size, dtype=bool))
         if not self.subgroups:
             object.__setattr__(self, "level", np.zeros((self.survived.size, 0), dtype=np.int64))
+        if not self.incomplete:
+            object.__setattr__(self, "filled", np.zeros((self.survived.size, 0), dtype=bool))
+
+    @property
+    def lacking(self) -> Bools:
+        """Survivors with no outcome. Only `missing: keep` leaves any."""
+        return self.survived & np.isnan(self.outcome)
+
+    @property
+    def measured(self) -> Bools:
+        """Survivors with an outcome."""
+        return self.survived & ~self.lacking
 
     @property
     def arms(self) -> dict[str, Bools]:
@@ -75,6 +100,9 @@ class Cohort:
         for covariate in self.covariates:
             yield covariate, self.x[:, start : start + len(covariate.columns)]
             start += len(covariate.columns)
+
+    def knows(self, covariate: str) -> Bools:
+        return np.asarray(self.filled @ [name == covariate for name in self.incomplete] == 0)
 
     def level_in(self, subgroup: str) -> Ints:
         return self.level[:, list(self.subgroups).index(subgroup)]
@@ -92,9 +120,18 @@ def in_canonical_order(cohort: Cohort) -> Cohort:
     identical, and so can be swapped without effect. Subgroups only break ties between patients, so
     naming one changes no other result.
     """
-    outcome = np.where(cohort.survived, cohort.outcome, 0.0)
+    outcome = np.where(cohort.measured, cohort.outcome, 0.0)
     observed = np.column_stack(
-        [cohort.period, cohort.treated, cohort.survived, outcome, cohort.x, cohort.censored]
+        [
+            cohort.period,
+            cohort.treated,
+            cohort.survived,
+            outcome,
+            cohort.x,
+            cohort.censored,
+            cohort.lacking,
+            cohort.filled,
+        ]
     )
     rank = np.unique(observed, axis=0, return_inverse=True)[1].ravel()
 
@@ -121,6 +158,7 @@ def save_cohort(cohort: Cohort, path: Path | str) -> None:
         "cluster_labels": cohort.cluster_labels,
         "period_labels": cohort.period_labels,
         "scale": cohort.scale,
+        "incomplete": cohort.incomplete,
         "subgroups": list(cohort.subgroups.items()),
     }
     write_archive(path, {name: getattr(cohort, name) for name in _ARRAYS}, description)
@@ -137,5 +175,6 @@ def load_cohort(path: Path | str) -> Cohort:
         cluster_labels=tuple(description["cluster_labels"]),
         period_labels=tuple(description["period_labels"]),
         scale=description["scale"],
+        incomplete=tuple(description["incomplete"]),
         subgroups={name: tuple(levels) for name, levels in description["subgroups"]},
     )

@@ -20,6 +20,7 @@ from crxo_sace.results.trial import (
     CohortCounts,
     Group,
     LevelRow,
+    Missing,
     Mortality,
     NumberRow,
     SurvivorOutcome,
@@ -91,11 +92,12 @@ def describe_baseline(cohort: Cohort, weights: Floats) -> Group:
     size = weights.sum().item()
     rows: list[NumberRow | LevelRow] = []
     for covariate, x in cohort.by_covariate():
+        known = weights * cohort.knows(covariate.name)
         if not covariate.levels:
-            mean, sd = _moments(x[:, 0], weights)
+            mean, sd = _moments(x[:, 0], known)
             rows.append(NumberRow(covariate=covariate.name, mean=mean, sd=sd))
             continue
-        counts = weights @ np.column_stack([x.sum(axis=1) == 0, x != 0])
+        counts = known @ np.column_stack([x.sum(axis=1) == 0, x != 0])
         if not size:
             counts = counts * math.nan
         rows += [
@@ -116,11 +118,30 @@ def describe_mortality(cohort: Cohort) -> dict[str, Mortality]:
 def describe_outcomes(cohort: Cohort) -> dict[str, SurvivorOutcome]:
     found = {}
     for arm, members in cohort.arms.items():
-        outcomes = cohort.outcome[members & cohort.survived]
+        outcomes = cohort.outcome[members & cohort.measured]
         censored = int(cohort.censored[members].sum())
         mean, sd = (math.nan, math.nan) if censored else _moments(outcomes, np.ones(outcomes.size))
-        found[arm] = SurvivorOutcome(survivors=outcomes.size, mean=mean, sd=sd, censored=censored)
+        lacking = int(cohort.lacking[members].sum())
+        found[arm] = SurvivorOutcome(
+            survivors=outcomes.size + lacking,
+            mean=mean,
+            sd=sd,
+            censored=censored,
+            lacking_outcome=lacking,
+        )
     return found
+
+
+def describe_missing(cohort: Cohort) -> dict[str, Missing]:
+    return {
+        arm: Missing(
+            outcome=int(cohort.lacking[members].sum()),
+            covariates=dict(
+                zip(cohort.incomplete, cohort.filled[members].sum(axis=0), strict=True)
+            ),
+        )
+        for arm, members in cohort.arms.items()
+    }
 
 
 def _moments(values: Floats, weights: Floats) -> tuple[float, float]:

@@ -17,6 +17,7 @@ class Arm:
     patients: int
     deaths: int
     outcome_mean: float | None  # among survivors, in the outcome's unit
+    lacking_outcome: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The complete-case cohort, with every row that is left out counted under one reason."""
+"""The cohort, with every row that is left out counted under one reason."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,23 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Ints
+from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.data.categories import Categories
 from crxo_sace.data.cautions import cautions
 from crxo_sace.data.clean import Cleaned
-from crxo_sace.data.cohort import Cohort, in_canonical_order
+from crxo_sace.data.cohort import Cohort, Covariate, in_canonical_order
 from crxo_sace.data.covariates import model_columns
 from crxo_sace.data.flow import Arm, ArmName, ClusterPeriod, Flow
-from crxo_sace.data.problems import counted
+from crxo_sace.data.missing import filled_in, with_indicators
+from crxo_sace.data.problems import counted, quoted
 from crxo_sace.data.spelling import natural_key
 from crxo_sace.errors import InputError
+from crxo_sace.results.disclosure import SMALLEST_GROUP
 
 _ARMS: dict[int, ArmName] = {1: "active", 0: "control"}
 
 
 def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
-    """The patients with every value that the model needs, and the account of the others."""
+    """The patients who can be analysed, and the account of the others."""
     reasons = dict.fromkeys(cleaned.excluded.labels)
     reasons |= dict.fromkeys(reason for reason, _ in _incomplete(cleaned))
     labels = tuple(reasons)
@@ -39,7 +41,7 @@ def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
             f"{cleaned.source}: none of the {counted(index.size, 'row')} can be analysed "
             f"({counts}). Check the columns that the configuration names."
         )
-    cohort = in_canonical_order(_complete_cases(cleaned, excluded.missing))
+    cohort = in_canonical_order(with_indicators(_cohort(cleaned, excluded.missing)))
     eligible = cleaned.excluded.missing
     placed = eligible & ~cleaned.cluster.missing & ~cleaned.period.missing
     flow = _flow(cohort, cleaned, excluded, placed)
@@ -53,23 +55,36 @@ def _incomplete(cleaned: Cleaned) -> Iterator[tuple[str, Bools]]:
     yield "missing period", cleaned.period.missing
     yield "missing treatment", cleaned.treated < 0
     yield "missing survival status", cleaned.survived < 0
-    for name, values in cleaned.covariates.items():
-        missing = values.missing if isinstance(values, Categories) else np.isnan(values)
-        yield f"missing covariate ({name})", missing
-    yield "survivor with a missing outcome", (cleaned.survived == 1) & np.isnan(cleaned.outcome)
+    if not cleaned.keep_missing:
+        for name, values in cleaned.covariates.items():
+            yield f"missing covariate ({name})", _is_missing(values)
+        yield "survivor with a missing outcome", (cleaned.survived == 1) & np.isnan(cleaned.outcome)
     if cleaned.roles.outcome.scale == "log":
         yield "survivor with a nonpositive outcome", cleaned.outcome <= 0
 
 
-def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
-    terms = [
-        model_columns(
-            name,
-            _among(values, rows) if isinstance(values, Categories) else values[rows],
-            cleaned.roles,
+def _is_missing(values: Floats | Categories) -> Bools:
+    return values.missing if isinstance(values, Categories) else np.isnan(values)
+
+
+def _term(cleaned: Cleaned, name: str, rows: Bools) -> tuple[Covariate, Floats]:
+    values = cleaned.covariates[name]
+    known = rows & ~_is_missing(values)
+    fewest = min(np.count_nonzero(known & (cleaned.treated == arm)) for arm in _ARMS)
+    if (rows & ~known).any() and fewest < SMALLEST_GROUP:
+        raise InputError(
+            f"{cleaned.source}: fewer than five patients of an arm have a value of "
+            f"{quoted(name)}. Remove it from columns.covariates."
         )
-        for name, values in cleaned.covariates.items()
-    ]
+    own = _among(values, known) if isinstance(values, Categories) else values[known]
+    covariate, x = model_columns(name, own, cleaned.roles)
+    return covariate, filled_in(covariate, x, known[rows])
+
+
+def _cohort(cleaned: Cleaned, rows: Bools) -> Cohort:
+    terms = [_term(cleaned, name, rows) for name in cleaned.covariates]
+    gaps = {name: _is_missing(values)[rows] for name, values in cleaned.covariates.items()}
+    gaps = {name: lacks for name, lacks in gaps.items() if lacks.any()}
     covariates = tuple(covariate for covariate, _ in terms)
     width = sum(len(covariate.columns) for covariate in covariates)
     if width > MAX_COVARIATE_COLUMNS:
@@ -96,6 +111,8 @@ def _complete_cases(cleaned: Cleaned, rows: Bools) -> Cohort:
         censored=cleaned.censored[rows] & below_cap,
         subgroups={name: levels.labels for name, levels in subgroups.items()},
         level=np.array([levels.index for levels in subgroups.values()]).T,
+        incomplete=tuple(gaps),
+        filled=np.array(list(gaps.values())).T,
     )
 
 
@@ -147,10 +164,11 @@ def _tally(reasons: tuple[str, ...], index: Ints) -> dict[str, int]:
 
 
 def _arm(cohort: Cohort, rows: Bools) -> Arm:
-    outcomes = cohort.outcome[rows & cohort.survived]
+    outcomes = cohort.outcome[rows & cohort.measured]
     known = outcomes.size and not cohort.censored[rows].any()
     return Arm(
         patients=int(rows.sum()),
         deaths=int((rows & ~cohort.survived).sum()),
         outcome_mean=float(outcomes.mean()) if known else None,
+        lacking_outcome=int(cohort.lacking[rows].sum()),
     )

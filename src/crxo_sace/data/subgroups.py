@@ -18,7 +18,7 @@ def level_trial(cohort: Cohort, subgroup: str, level: int) -> Cohort:
     Raises EstimatorError if they are too few to estimate an effect from, or to share it.
     """
     own = cohort.take(cohort.level_in(subgroup) == level)
-    arms = [arm & own.survived for arm in own.arms.values()]
+    arms = [arm & own.measured for arm in own.arms.values()]
     if min(arm.sum() for arm in arms) < SMALLEST_GROUP:
         raise EstimatorError("An arm has fewer than five survivors with an outcome in this level.")
     if np.unique(own.cluster).size < MIN_CLUSTERS:

@@ -18,7 +18,7 @@ from crxo_sace.data.cohort import Cohort
 from crxo_sace.results.comparators import BootstrapCount, Bounds, Range
 from crxo_sace.stats.bootstrap import BootstrapSettings, cluster_samples
 from crxo_sace.stats.design import Design, build_design
-from crxo_sace.stats.identification import censoring_problems
+from crxo_sace.stats.identification import censoring_problems, missing_outcome_problems
 from crxo_sace.stats.intervals import percentile_interval
 
 Settings = BootstrapSettings
@@ -30,7 +30,7 @@ def settings(config: Config) -> Settings:
 
 
 def obstacles(cohort: Cohort, settings: Settings) -> list[str]:
-    return censoring_problems(cohort)
+    return censoring_problems(cohort) + missing_outcome_problems(cohort)
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ class SurvivorModel:
     @cached_property
     def products(self) -> CrossProducts:
         design = self.design
-        return CrossProducts.of(design, design.survived, design.outcome_matrix, design.y)
+        return CrossProducts.of(design, design.measured, design.outcome_matrix, design.y)
 
     @cached_property
     def cluster(self) -> Ints:
@@ -143,9 +143,9 @@ def estimate(cohort: Cohort, settings: Settings) -> SurvivorLmm:
 def _by_statsmodels(model: SurvivorModel, optimum: RemlFit) -> Floats:
     from crxo_sace.stats.linear_mixed import LinearMixedModel  # slow, and only needed here
 
-    design, alive = model.design, model.design.survived
-    period = design.cell_period[design.cell[alive]]
-    mixed = LinearMixedModel(design.y[alive], design.outcome_matrix[alive], model.cluster, period)
+    design, rows = model.design, model.design.measured
+    cluster, period = design.cell_cluster[design.cell[rows]], design.cell_period[design.cell[rows]]
+    mixed = LinearMixedModel(design.y[rows], design.outcome_matrix[rows], cluster, period)
     fit = mixed.default_fit()
     if fit is None or not _near_optimum(model, optimum, fit.coefficients):
         fit = mixed.guarded_fit(optimum.ratios, tolerance=1e-10)

@@ -61,7 +61,7 @@ def disclosure_gate(flow: Flow, config: Config) -> Gate:
 
 
 def _unsuitable_outcome(cohort: Cohort, config: Config) -> Iterator[str]:
-    kind = outcome_kind(cohort.outcome[cohort.survived])
+    kind = outcome_kind(cohort.outcome[cohort.measured])
     if kind == "binary" and cohort.scale != "binary":
         yield (
             "The outcome has two values, and is analysed as if it were continuous. Under "

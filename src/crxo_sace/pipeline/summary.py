@@ -72,6 +72,7 @@ def summarise(
         ),
         mortality=description.describe_mortality(cohort),
         outcome=outcome,
+        missing=description.describe_missing(cohort) if config.missing == "keep" else None,
         subgroups={name: analyse_subgroup(config, stages, name) for name in config.subgroups},
         **fields,
     )

@@ -24,6 +24,7 @@ _TELLING_CONTRASTS = {"log": ("diff",), "identity": (), "binary": ("rom", "odds_
 _COUNTS = (
     *("rows_read", "eligible", "excluded", "excluded_by_arm", "left_out"),
     *("patients", "deaths", "survivors", "censored", "patients_left_out"),
+    *("missing", "lacking_outcome"),
 )
 _SENTENCES = ("warnings", "message", "reason", "notes", "left_out", "sensitivity_left_out")
 _COUNTED = re.compile(
@@ -32,8 +33,9 @@ _COUNTED = re.compile(
 _SHARE_OF_ARM = re.compile(r"(\d+\.\d)%(?= of (the \w+ arm|eligible)| in the)")
 
 _FEW_SURVIVORS = (
-    "An arm has fewer than five survivors, so no estimate deserves trust. The outcome's means, and "
-    "the results from which they follow, are withheld: they would give away a patient's value."
+    "An arm has fewer than five survivors with an outcome, so no estimate deserves trust. The "
+    "outcome's means, and the results from which they follow, are withheld: they would give away a "
+    "patient's value."
 )
 _ROUNDED = (
     "For confidentiality, shareable outputs round counts of patients to a multiple of 5, and 5 "
@@ -49,7 +51,9 @@ class Gate:
 
     @classmethod
     def of(cls, cohort: CohortCounts, scale: Scale, *, confidential: bool) -> Self:
-        fewest = min(arm.patients - (arm.deaths or 0) for arm in cohort.arms.values())
+        fewest = min(
+            arm.patients - (arm.deaths or 0) - arm.lacking_outcome for arm in cohort.arms.values()
+        )
         return cls(scale, fewest < SMALLEST_GROUP, confidential)
 
     @property
@@ -84,7 +88,7 @@ class Gate:
         fields = _withheld(self.quantities(fields), "outcome_mean", "control_mean_times_rom")
         if isinstance(fields.get("survivors"), int):
             fields = _withheld(fields, "mean")
-            if fields["survivors"] < SMALLEST_GROUP:
+            if fields["survivors"] - fields.get("lacking_outcome", 0) < SMALLEST_GROUP:
                 fields = _withheld(fields, "sd")
         return _each_value(fields, ("means",), float, lambda mean: None)
 
@@ -130,6 +134,7 @@ def _with_rounded_risk(fields: Fields) -> Fields:
         key, survivors = "mean", fields.get("survivors")
     if not (isinstance(survivors, int) and survivors) or fields.get(key) is None:
         return fields
+    survivors -= fields.get("lacking_outcome", 0)
     risk = _share(_rounded(round(fields[key] * survivors)), _rounded(survivors))
     few_others = _rounded(round((1 - fields[key]) * survivors)) == ROUNDING
     return _withheld(fields, "sd") | {key: None if few_others else risk}

@@ -11,7 +11,14 @@ from crxo_sace.results.bayes import FitChecks, Marginal, Rescaled, Sampling, pos
 from crxo_sace.results.comparators import Bounds, SurvivorLmm
 from crxo_sace.results.sensitivity import AnyFinding, Placebo
 from crxo_sace.results.subgroups import Subgroup
-from crxo_sace.results.trial import Baseline, CohortCounts, Mortality, SurvivorOutcome, TrialDesign
+from crxo_sace.results.trial import (
+    Baseline,
+    CohortCounts,
+    Missing,
+    Mortality,
+    SurvivorOutcome,
+    TrialDesign,
+)
 from crxo_sace.results.weighting import Weighting
 
 
@@ -68,6 +75,8 @@ class Summary(Result):
     baseline: Baseline
     mortality: dict[str, Mortality]
     outcome: dict[str, SurvivorOutcome]
+    missing: dict[str, Missing] | None = None
+    """By arm, under `missing: keep`. Otherwise `design.excluded_by_arm` counts such patients."""
 
     posterior: dict[str, Marginal] | None = None
     sampling: Sampling | None = None

@@ -1,6 +1,9 @@
 """The trial in aggregate: its cohort, its design, and its patients at baseline and at the end."""
 
+from operator import not_
 from typing import Literal
+
+from pydantic import Field
 
 from crxo_sace.results.base import Number, Result
 
@@ -13,6 +16,8 @@ class ArmCounts(Result):
     deaths: int | None
     outcome_mean: Number
     """Among survivors, in the outcome's unit. Null if some of their outcomes are censored."""
+    lacking_outcome: int = Field(default=0, exclude_if=not_)
+    """Survivors who are kept without an outcome. The key is absent if there are none."""
 
 
 class CohortCounts(Result):
@@ -112,3 +117,14 @@ class SurvivorOutcome(Result):
     sd: Number
     censored: int = 0
     """Survivors whose outcome is only a lower limit. If there are any, the mean is unknown."""
+    lacking_outcome: int = Field(default=0, exclude_if=not_)
+    """Those whom the mean and SD leave out. The key is absent if there are none."""
+
+
+class Missing(Result):
+    """How many of an arm's analysed patients lack each value."""
+
+    outcome: int
+    """Among survivors."""
+    covariates: dict[str, int]
+    """Each that any patient of either arm lacks."""

@@ -15,13 +15,14 @@ class Design:
     """Patients sorted by cluster and period, survivors first. A *cell* is a cluster-period.
 
     Covariates have mean 0 and variance 1. The modelled outcome `y` is the log outcome, centred, or
-    any other outcome, centred and scaled; it is 0 for those who died.
+    any other outcome, centred and scaled; it is 0 for those who died or are `lacking`.
     """
 
     x: Floats  # covariate by patient, so that each covariate is contiguous
     y: Floats
     survived: Bools
     censored: Bools  # where `y` is only a lower limit
+    lacking: Bools  # survivors with no outcome
     cell: Ints
     cohort_row: Ints  # each patient's place in the cohort
     cell_cluster: Ints
@@ -51,9 +52,13 @@ class Design:
     def treated(self) -> Bools:
         return self.cell_treated[self.cell]
 
+    @property
+    def measured(self) -> Bools:
+        return self.survived & ~self.lacking
+
     @cached_property
     def y_variance(self) -> float:
-        return float(self.y[self.survived].var())
+        return float(self.y[self.measured].var())
 
     @cached_property
     def baseline_matrix(self) -> Floats:
@@ -81,7 +86,7 @@ class Design:
 def build_design(cohort: Cohort) -> Design:
     """Sort and standardise a cohort. Clusters and periods without patients are left out."""
     order = np.lexsort((~cohort.survived, cohort.period, cohort.cluster))
-    survived = cohort.survived[order]
+    measured = cohort.measured[order]
     cluster = np.unique(cohort.cluster[order], return_inverse=True)[1]
     periods, period = np.unique(cohort.period[order], return_inverse=True)
     _, first, cell = np.unique(
@@ -91,19 +96,20 @@ def build_design(cohort: Cohort) -> Design:
     x = cohort.x[order].astype(float)
     x_centre, x_spread = x.mean(axis=0), x.std(axis=0)
 
-    observed = cohort.outcome[order][survived]
+    observed = cohort.outcome[order][measured]
     if cohort.scale == "log":
         observed = np.log(observed)
     y_centre = float(observed.mean())
     y_spread = 1.0 if cohort.scale == "log" else float(observed.std())
     y = np.zeros(order.size)
-    y[survived] = (observed - y_centre) / y_spread
+    y[measured] = (observed - y_centre) / y_spread
 
     return Design(
         x=np.ascontiguousarray(((x - x_centre) / x_spread).T),
         y=y,
-        survived=survived,
+        survived=cohort.survived[order],
         censored=cohort.censored[order],
+        lacking=cohort.lacking[order],
         cell=cell,
         cohort_row=order,
         cell_cluster=cluster[first],

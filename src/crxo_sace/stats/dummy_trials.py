@@ -29,11 +29,11 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
     in_arm = design.treated == (arm == "active")
     rows = design.cohort_row[in_arm]
     cluster = np.unique(design.cell[in_arm], return_inverse=True)[1]
-    survived = cohort.survived[rows]
+    measured = cohort.measured[rows]
 
     for _ in range(_ATTEMPTS):
         period, treated = _dummy_assignment(cluster, rng)
-        arms = (survived & treated, survived & ~treated)
+        arms = (measured & treated, measured & ~treated)
         if all(np.unique(period[survivors]).size == 2 for survivors in arms):
             break
     else:
@@ -46,7 +46,7 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
         cluster=cluster,
         period=period,
         treated=treated,
-        survived=survived,
+        survived=cohort.survived[rows],
         outcome=cohort.outcome[rows],
         x=cohort.x[rows][:, columns],
         covariates=tuple(Covariate(cohort.covariate_columns[column]) for column in columns),

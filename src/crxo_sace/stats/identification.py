@@ -23,6 +23,12 @@ def censoring_problems(cohort: Cohort) -> list[str]:
     ]
 
 
+def missing_outcome_problems(cohort: Cohort) -> list[str]:
+    """The obstacle of an estimator that has no way to allow for a survivor with no outcome."""
+    reason = "some survivors have no outcome, and this estimator needs each one's value."
+    return [reason] * bool(cohort.lacking.any())
+
+
 def outcome_regression_problems(cohort: Cohort) -> list[str]:
     """Each contrast that the data leave open, with its remedy."""
     return list(_arm_contrast_problems(cohort)) or list(_regression_problems(cohort))
@@ -31,7 +37,7 @@ def outcome_regression_problems(cohort: Cohort) -> list[str]:
 def _arm_contrast_problems(cohort: Cohort) -> Iterator[str]:
     """Each covariate interacts with treatment, so each arm's survivors must identify its slope."""
     for name, arm in cohort.arms.items():
-        survivors = cohort.take(arm & cohort.survived)
+        survivors = cohort.take(arm & cohort.measured)
         x, absent = survivors.x, list(_absent_levels(survivors))
         for covariate, level in absent:
             yield (
@@ -61,7 +67,7 @@ def _absent_levels(cohort: Cohort) -> Iterator[tuple[str, str]]:
 
 def _regression_problems(cohort: Cohort) -> Iterator[str]:
     """What is left: faults of the survivors' regression as a whole."""
-    survivors = int(cohort.survived.sum())
+    survivors = int(cohort.measured.sum())
     design = build_design(cohort)
     terms = list(design.outcome_terms)
     for term, count in Counter(terms).items():
@@ -70,14 +76,14 @@ def _regression_problems(cohort: Cohort) -> Iterator[str]:
                 f"two of the model's terms would be called {quoted(term)}. "
                 "Rename that covariate's column."
             )
-    matrix = design.outcome_matrix[design.survived]
+    matrix = design.outcome_matrix[design.measured]
     if survivors < len(terms) + 2:
         yield (
             f"{counted(survivors, 'survivor')} are too few for the {len(terms)} coefficients "
             "of the outcome's regression. Use fewer covariates."
         )
         return
-    with_outcome = np.column_stack([matrix[:, 1:], design.y[design.survived]])
+    with_outcome = np.column_stack([matrix[:, 1:], design.y[design.measured]])
     for term, others in redundant_columns([*terms[1:], ""], with_outcome):
         if term:
             yield (

@@ -7,7 +7,11 @@ import numpy as np
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.data.design_kind import design_kind
 from crxo_sace.estimators.bayes.fits import Fit
-from crxo_sace.stats.identification import censoring_problems, outcome_regression_problems
+from crxo_sace.stats.identification import (
+    censoring_problems,
+    missing_outcome_problems,
+    outcome_regression_problems,
+)
 
 
 def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
@@ -20,7 +24,7 @@ def obstacles(cohort: Cohort, settings: Fit) -> list[str]:
 
 def _of_shared_model(cohort: Cohort) -> Iterator[str]:
     for name, arm in cohort.arms.items():
-        survivors = arm & cohort.survived
+        survivors = arm & cohort.measured
         if cohort.scale == "binary" and np.unique(cohort.outcome[survivors]).size == 1:
             yield (
                 f"every survivor of the {name} arm has the same outcome, so only the prior would "
@@ -44,4 +48,4 @@ def _of_paper_s_model(cohort: Cohort) -> list[str]:
             "the paper's model is for a crossover. Here a period has no patient on the active arm, "
             "so the protected patients' regression is singular."
         ]
-    return censoring_problems(cohort)
+    return censoring_problems(cohort) + missing_outcome_problems(cohort)

@@ -28,7 +28,7 @@ _UNINFORMED_EFFECT = 0.05
 def fit_starting_variances(design: Design) -> StartingVariances:
     """Positive, finite variances for any design; the same design gives the same values."""
     rows = _subsample(design)
-    error, cluster, cluster_period = _outcome_variances(design, rows[design.survived[rows]])
+    error, cluster, cluster_period = _outcome_variances(design, rows[design.measured[rows]])
     error = float(np.clip(error, *_ERROR_RANGE))
     lowest, highest = error * np.array(_OUTCOME_EFFECT_RANGE)
     outcome = np.clip([cluster, cluster_period], lowest, highest).tolist()
@@ -61,7 +61,7 @@ def _outcome_variances(design: Design, rows: Ints) -> tuple[float, float, float]
             model = LinearMixedModel(y, matrix, cluster, design.cell_period[cell])
             fit = model.guarded_fit(np.full(2, _UNINFORMED_EFFECT), tolerance=1e-4)
             return fit.error, fit.cluster, fit.cluster_period
-    spread = float(design.y[design.survived].var())
+    spread = design.y_variance
     return spread, _UNINFORMED_EFFECT * spread, _UNINFORMED_EFFECT * spread
 
 

@@ -61,7 +61,7 @@ def check_weights(fit: Fit) -> Finding:
             f" The weight is over {_EXTREME_WEIGHT} times the mean for "
             f"{counted(int(extreme.sum()), 'survivor')}, in {_clusters(names)}. Look for an "
             "outlying covariate, a rare category, a period with few patients on one arm, or "
-            "heavy censoring."
+            "many censored or missing outcomes."
         )
     failed = effective < _LEAST_EFFECTIVE_SHARE
     return _finding(message, names, failed, "A few survivors carry the weight", extreme.sum())

@@ -113,7 +113,7 @@ def fit_trial(trial: Trial, kept: Bools | None = None, start: Fit | None = None)
     weight = weight * (sizes.min(axis=1) > 0)[cohort.period]
     inverse_shares = sizes.sum(axis=1, keepdims=True) / np.where(sizes > 0, sizes, np.inf)
     on_arm = trial.on_arm & (weight > 0)
-    if not (on_arm & cohort.survived).any(axis=1).all():
+    if not (on_arm & cohort.measured).any(axis=1).all():
         raise EstimatorError("No period is left in which to compare the two arms' survivors.")
 
     first = None if start is None else start.survival_model.coefficients

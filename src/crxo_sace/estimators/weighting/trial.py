@@ -64,8 +64,8 @@ class Trial:
 
     @cached_property
     def survivors(self) -> Floats:
-        """How many there are on each arm."""
-        return self.on_arm @ self.cohort.survived.astype(float)
+        """How many have an outcome on each arm."""
+        return self.on_arm @ self.cohort.measured.astype(float)
 
     @cached_property
     def period_and_arm(self) -> Ints:
@@ -73,12 +73,12 @@ class Trial:
 
     @cached_property
     def outcomes(self) -> Floats:
-        """The outcome on the main contrast's scale, and in its own unit. Zero for the dead."""
-        survived = self.cohort.survived
-        observed = self.cohort.outcome[survived]
+        """The outcome on the main contrast's scale, and in its own unit. Zero if there is none."""
+        measured = self.cohort.measured
+        observed = self.cohort.outcome[measured]
         rows = [np.log(observed), observed] if self.cohort.scale == "log" else [observed]
         outcomes = np.zeros((len(rows), self.patients))
-        outcomes[:, survived] = rows
+        outcomes[:, measured] = rows
         return outcomes
 
     @cached_property

@@ -67,6 +67,17 @@ def _common_assumptions(view: View) -> Entries:
     assigned = "Treatments" if view.summary.design.kind == "parallel" else "Sequences"
     censored = any(arm.censored for arm in view.summary.outcome.values())
     censoring = "Independent censoring", "Whether an outcome is censored says nothing of its size."
+    complete = (
+        "Complete cases",
+        "Patients with missing values are left out. That is harmless only if, given the "
+        "covariates, being left out is unrelated to survival and to the outcome.",
+    )
+    missing = (
+        "Missing at random",
+        "Given the covariates, period and arm, whether a survivor's outcome is known says nothing "
+        "of its value. Treatment does not affect which covariates are missing. Patients whose "
+        "survival is unknown are left out, and are like the rest.",
+    )
     where = "cluster and period" if view.has_periods else "cluster"
     return [
         (
@@ -85,11 +96,7 @@ def _common_assumptions(view: View) -> Entries:
             f"A treatment means the same in every {where}, and the outcome recorded is the one "
             "under the treatment assigned.",
         ),
-        (
-            "Complete cases",
-            "Patients with missing values are left out. That is harmless only if, given the "
-            "covariates, being left out is unrelated to survival and to the outcome.",
-        ),
+        missing if view.summary.missing else complete,
         *[censoring] * censored,
     ]
 

@@ -5,6 +5,7 @@ from crxo_sace.report.digits import counted, fixed
 from crxo_sace.report.references import Bibliography
 from crxo_sace.report.sections import model
 from crxo_sace.report.sections.estimand import reported_contrasts
+from crxo_sace.report.sections.missing import missing_methods
 from crxo_sace.report.sections.priors import (
     coefficient_prior,
     error_floor,
@@ -36,7 +37,7 @@ def methods_section(view: View, provenance: Json) -> Section:
             paragraphs.append(_bayes(view, view.bayes, works))
         if name == "weighting" and summary.weighting:
             paragraphs.append(_weighting(view, summary.weighting, works))
-    paragraphs += filter(None, [subgroup_methods(view)])
+    paragraphs += filter(None, [sentences(missing_methods(view), subgroup_methods(view))])
     rest = _beside(view, works), _sensitivity(view), _choice(view), _software(provenance, works)
     paragraphs.append(sentences(*rest))
     guidance = (
@@ -57,6 +58,7 @@ def methods_section(view: View, provenance: Json) -> Section:
 
 
 def _estimand(view: View, works: Bibliography) -> str:
+    cases = "patients with a known survival" if view.summary.missing else "complete cases"
     schedule, washout = view.summary.settings.schedule, ""
     if schedule and schedule.washout_days:
         washout = (
@@ -68,7 +70,7 @@ def _estimand(view: View, works: Bibliography) -> str:
         f"on {view.variable}. This is the effect among patients who would survive under either "
         f"treatment (always-survivors), with {view.death} handled by the principal stratum "
         f"strategy {works.cite('frangakis', 'ich')}. It is expressed as "
-        f"{reported_contrasts(view)}. The analysis used the complete cases of a "
+        f"{reported_contrasts(view)}. The analysis used the {cases} of a "
         f"{DESIGN_NAMES[view.summary.design.kind]}: {view.size}.",
         washout,
         f"The primary analysis was {_NAMES[view.summary.settings.primary]}.",

@@ -6,6 +6,7 @@ from functools import partial
 from crxo_sace.report.blocks import Block, Heading, Paragraph, Picture, Section
 from crxo_sace.report.digits import MISSING, counted, fixed, is_known, percent, spread_decimals
 from crxo_sace.report.figures.trial import draw_design, draw_flow
+from crxo_sace.report.sections.missing import missing_table
 from crxo_sace.report.table import Cell, Column, Row, Table, number_cell, text_cell, text_column
 from crxo_sace.report.view import ARMS, View, sentences
 from crxo_sace.results.trial import ArmSequence, Group, LevelRow, NumberRow
@@ -25,6 +26,7 @@ def trial_section(view: View) -> Section:
         _flow_picture(view),
         _exclusions_table(view),
         _sequences_table(view),
+        *missing_table(view),
         Heading("Baseline, mortality and observed outcomes"),
         baseline_table(view, "baseline_by_arm", "Baseline by arm", groups),
         _outcomes_table(view),
@@ -122,7 +124,7 @@ def _sequences_table(view: View) -> Table:
     for number, sequence in enumerate(view.summary.design.sequences, 1):
         group = f"Sequence {number}: {counted(sequence.clusters, 'cluster')}"
         if lost := sequence.lost_clusters:
-            group += f" analysed, and {lost:,} with no complete case"
+            group += f" analysed, and {lost:,} with no patient analysed"
         cells = zip(view.periods, sequence.arms, sequence.periods, strict=True)
         for period, arm, counts in cells:
             numbers = (
@@ -169,9 +171,12 @@ def _outcomes_table(view: View) -> Table:
             "With the event" if binary else "Outcome, mean (SD)", ("outcome_mean", "outcome_sd")
         ),
     ]
-    legend = (
-        f"The outcome is the survivors' {view.outcome_with_unit}. Mortality is that of the "
-        "complete cases: it is too high if survivors were excluded for a missing outcome."
+    legend = f"The outcome is the survivors' {view.outcome_with_unit}"
+    legend += (
+        ", where it is known."
+        if view.summary.missing
+        else ". Mortality is that of the complete cases: it is too high if survivors were excluded "
+        "for a missing outcome."
     )
     if censored := sum(view.summary.outcome[arm].censored for arm in ARMS):
         legend += f" An arm with censored outcomes ({view.count(censored)} in all) has no mean."

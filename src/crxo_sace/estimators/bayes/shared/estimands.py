@@ -19,10 +19,10 @@ _LARGEST_LOG_ODDS = 30.0  # keeps a chance away from zero
 
 
 class Patients:
-    """Everyone, in this order: the control arm's survivors, the active arm's, and the deaths."""
+    """Everyone, in this order: control patients with an outcome, active ones, and the rest."""
 
     def __init__(self, design: Design) -> None:
-        group = np.where(design.survived, design.treated, 2)
+        group = np.where(design.measured, design.treated, 2)
         self.design, self.rows = design, np.argsort(group, kind="stable")
         control, survivors = np.searchsorted(group[self.rows], [1, 2])
         self.survivors = (slice(0, control), slice(control, survivors))

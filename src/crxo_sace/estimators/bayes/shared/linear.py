@@ -21,7 +21,7 @@ class ArmOutcomes:
     """One arm's survivors. A censored outcome is a parameter, drawn above its recorded value."""
 
     def __init__(self, design: Design, treated: bool) -> None:
-        own = design.survived & (design.treated == treated)
+        own = design.measured & (design.treated == treated)
         known, censored = own & ~design.censored, own & design.censored
         self.size = int(own.sum())
         self._censored, self._limits = Rows(design, censored), design.y[censored]

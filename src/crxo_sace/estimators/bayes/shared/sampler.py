@@ -45,7 +45,7 @@ class SharedSampler:
         with compilation():
             self._survival = LogisticRegression(rng, design, survival, everyone, survived)
             self._outcome: LinearRegression | LogisticRegression = (
-                LogisticRegression(rng, design, outcome, survived, design.y > 0)
+                LogisticRegression(rng, design, outcome, design.measured, design.y > 0)
                 if design.scale == "binary"
                 else LinearRegression(rng, design, outcome)
             )
