@@ -56,8 +56,11 @@ def compare(config: Config, fitter: Fitter) -> Placebo:
         raise EstimatorError(f"No dummy crossover within the {arm} arm could be analysed.")
     primary = config.model.errors if config.primary == "bayes" else config.primary
     status = (found.get(primary) or next(iter(found.values()))).status or "warn"
+    names = {"weighting": "weighting"}
+    if config.model.protected == "shared":
+        names[config.model.errors] = "the Bayesian model"
     counts = ", and ".join(
-        f"{each.false_findings} times with {name}{'' if name == 'weighting' else ' errors'}"
+        f"{each.false_findings} times with {names.get(name, f'{name} errors')}"
         for name, each in found.items()
     ).replace(" 1 times", " once")
     message = (

@@ -182,7 +182,11 @@ def _harmed_shares(view: View, name: str, finding: HarmedShares) -> list[Block]:
 
 
 def _placebo(view: View, name: str, placebo: Placebo) -> list[Block]:
-    analyses = {f"{errors.capitalize()} errors": each for errors, each in placebo.models.items()}
+    shared = view.model.protected == "shared"  # which has no choice of errors
+    analyses = {
+        "Bayesian model" if shared else f"{errors.capitalize()} errors": each
+        for errors, each in placebo.models.items()
+    }
     if placebo.weighting:
         analyses["Weighting"] = placebo.weighting
     rows, reruns = [], []
