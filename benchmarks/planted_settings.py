@@ -94,7 +94,7 @@ class Analysis:
 
 _SHORT = {"mcmc": {"chains": 1, "iterations": 690, "burn_in": 190}}
 _LONG = {"mcmc": {"chains": 1, "iterations": 2000, "burn_in": 1000}}
-_SHARED = {"mcmc": {"chains": 1, "iterations": 590, "burn_in": 90}}
+_SHARED = {"mcmc": {"chains": 1, "iterations": 345, "burn_in": 45}}
 _SAMPLES = {"bootstrap": {"replicates": 100}}
 _SHAPES = ("tail", "late")
 # A binary outcome always takes the shared model.

@@ -183,8 +183,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = {"calibration": calibrate, "nuts": compare_with_nuts, "speed": time_chains}
     parser.add_argument("command", choices=commands)
-    parser.add_argument("--replicates", type=int, default=200, help="of calibration")
-    parser.add_argument("--draws", type=int, default=4000, help="of nuts")
+    parser.add_argument("--replicates", type=int, default=100, help="of calibration")
+    parser.add_argument("--draws", type=int, default=2000, help="of nuts")
     parser.add_argument("--config", type=Path, default=CHECKOUT / "config/peptic_like.yaml")
     options = parser.parse_args()
     commands[options.command](options)

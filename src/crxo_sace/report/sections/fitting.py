@@ -41,6 +41,8 @@ def _description(view: View, bayes: BayesResults) -> list[tuple[str, str]]:
             " Its blocked updates are joined by Hamiltonian and Metropolis moves with the strata "
             "summed out. Tuning ends with the burn-in."
         )
+    elif view.model.protected == "shared":
+        sampler += " Logistic regressions also take Metropolis-Hastings steps, tuned in burn-in."
     start = ", around the variances of a linear and a logistic mixed model"
     return [
         ("Random effects", f"As in Model {variant}: {model.VARIANTS[variant]}."),

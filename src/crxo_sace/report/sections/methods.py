@@ -164,6 +164,8 @@ def _sampling(view: View, bayes: BayesResults, works: Bibliography) -> str:
             f" and blocked updates, combined with Hamiltonian {works.cite('duane')} and Metropolis "
             "moves with the strata summed out"
         )
+    elif view.model.protected == "shared":
+        sampler += " and Metropolis-Hastings steps"
     text = (
         f"The posterior was sampled by {sampler}. {model.chains(view, bayes.sampling)} We report "
         "posterior means with 95% highest posterior density intervals."

@@ -30,9 +30,10 @@ def harm_assumption(view: View) -> str:
 
 
 def gap_prior(view: View) -> str:
+    latent = " of the latent logistic outcome" * (view.scale == "binary")
     return (
         f"normal with mean 0 and standard deviation {view.model.gap_sd:g}, in residual standard "
-        "deviations, which the data do not update"
+        f"deviations{latent}, which the data do not update"
     )
 
 
