@@ -46,6 +46,7 @@ study: $(VENV)/installed
 benchmark: $(VENV)/installed-for-benchmarks
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/weighting_speed.py
+	$(BIN)/python benchmarks/plan_speed.py
 
 robustness calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/$@.py

@@ -11,4 +11,4 @@ include: "workflow/rules/study.smk"
 rule all:
     default_target: True
     input:
-        rules.publish.output,
+        expand(rules.publish.output, analysis=""),

@@ -64,6 +64,11 @@ def fit(frame: pd.DataFrame, /, columns: Mapping[str, Any], **settings: Any) -> 
         raise InputError(
             *(f"`{key}` describes a file, and fit reads none. Remove it." for key in misplaced)
         )
+    if settings.get("analyses"):
+        raise InputError(
+            "fit runs one analysis, and not `analyses`. Call it once for each entry, or run the "
+            "whole plan with `crxo-sace run`."
+        )
     mapping = {"data": "DataFrame", "columns": columns, **settings}
     schedule = None
     if (plan := settings.get("schedule")) is not None:

@@ -143,7 +143,7 @@ def test_only_the_configured_estimators_have_jobs(finished):
     assert set(record["rules"]) == {
         *("clean", "cohort", "weighting", "comparator", "summarise", "report", "publish")
     }
-    assert not (finished.out / "patient_level" / "comparator.npz").exists()
+    assert "survivor_lmm" not in (finished.out / "logs" / "comparator.log").read_text()
     assert finished.read("summary.json")["survivor_lmm"] is None
 
 

@@ -5,9 +5,16 @@
 #
 # `{params.step:q} NAME` runs src/crxo_sace/steps/NAME.py. It is a shell command, since `script`
 # breaks on a space in the interpreter's path. `snakemake -n -p` prints each one in full.
+#
+# With `analyses`, each path has the wildcard {analysis}: "analyses/NAME/", or "" for the main one.
 
 from crxo_sace.config.schema import COHORT_KEYS
 from crxo_sace.workflow.analysis import Analysis
 
 ANALYSIS = Analysis(workflow, config)
-PRIVATE, LOGS, RECORDS = ANALYSIS.patient_level, ANALYSIS.logs, ANALYSIS.records
+RESULTS, PRIVATE, RECORDS = ANALYSIS.results, ANALYSIS.patient_level, ANALYSIS.records
+LOGS = RESULTS / "logs"
+
+
+wildcard_constraints:
+    analysis=ANALYSIS.wildcard_values,

@@ -84,7 +84,7 @@ rule comparator:
     input:
         cohort=PRIVATE / "cohort.npz",
     output:
-        estimates=ANALYSIS.estimates("survivor_lmm", "bounds"),
+        estimates=[PRIVATE / "comparator.npz", PRIVATE / "bounds.npz"],
         record=RECORDS / "comparator.json",
     log:
         LOGS / "comparator.log",

@@ -8,8 +8,9 @@ rule summarise:
         flow=PRIVATE / "flow.json",
         start=ANALYSIS.start,
         chains=ANALYSIS.chains,
-        estimates=ANALYSIS.estimates(),
+        estimates=ANALYSIS.estimates,
         truth=ANALYSIS.truth,
+        analyses=ANALYSIS.further_summaries,
     output:
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
@@ -29,7 +30,8 @@ rule summarise:
     shell:
         "exec {params.step:q} summarise --cohort {input.cohort:q} --flow {input.flow:q}"
         " --start {input.start:q} --chains {input.chains:q} --estimates {input.estimates:q}"
-        " --truth {input.truth:q} --summary {output.summary:q} --draws {output.draws:q}"
+        " --truth {input.truth:q} --analyses {input.analyses:q}"
+        " --summary {output.summary:q} --draws {output.draws:q}"
         " --record {output.record:q} --log {log:q} <<< {params.settings:q}"
 
 
@@ -64,26 +66,27 @@ rule publish:
     """Put the results in their folder, clear away earlier ones, and write provenance.json."""
     input:
         ANALYSIS.prepare,
-        ANALYSIS.unpublished,
+        RECORDS / "unpublished",
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
         report=ANALYSIS.staged("report"),
         records=ANALYSIS.records_before("publish"),
+        analyses=ANALYSIS.further_provenance,
     output:
         report=report(
-            ANALYSIS.results / "report.html",
+            RESULTS / "report.html",
             caption="../report/report.rst",
             category="Results",
         ),
-        document=ANALYSIS.results / "report.docx",
+        document=RESULTS / "report.docx",
         summary=report(
-            ANALYSIS.results / "summary.json",
+            RESULTS / "summary.json",
             caption="../report/summary.rst",
             category="Results",
         ),
-        draws=ANALYSIS.results / "posterior.nc",
+        draws=RESULTS / "posterior.nc",
         provenance=report(
-            ANALYSIS.results / "provenance.json",
+            RESULTS / "provenance.json",
             caption="../report/provenance.rst",
             category="Audit",
         ),
@@ -103,6 +106,7 @@ rule publish:
         step=ANALYSIS.step,
     shell:
         "exec {params.step:q} publish --staged {input.summary:q} {input.draws:q} {input.report:q}"
-        " --records {input.records:q} --published {output.report:q} {output.summary:q}"
+        " --records {input.records:q} --analyses {input.analyses:q}"
+        " --published {output.report:q} {output.summary:q}"
         " {output.draws:q} {output.provenance:q}"
         " --record {output.record:q} --log {log:q} <<< {params.settings:q}"

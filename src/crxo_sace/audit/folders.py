@@ -1,18 +1,20 @@
 """The two folders of an analysis, and the names by which records know their files."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Self
 
 PATIENT_LEVEL = "patient_level"
+ANALYSES = "analyses"
 BOOKKEEPING = ".crxo-sace"
 RECORD = "provenance.json"
 RESULTS = ("report.html", "report.docx", "summary.json", "posterior.nc", RECORD)
 
 _INPUT = "input"
-_STAGED = (PATIENT_LEVEL, BOOKKEEPING, "staged")
+_STAGED = re.compile(f"^{PATIENT_LEVEL}/({ANALYSES}/[^/]+/)?{re.escape(BOOKKEEPING)}/staged/[^/]+/")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,12 @@ class Folders:
     results: Path
     patient_level: Path
     inputs: Mapping[str, Path] = field(default_factory=dict)
+    analysis: str = ""
+    """The name of an entry of `analyses`. The main analysis has none."""
+
+    def of_analysis(self, name: str) -> "Folders":
+        inner = Path(ANALYSES, name)
+        return Folders(self.results / inner, self.patient_level / inner, analysis=name)
 
     @property
     def bookkeeping(self) -> Path:
@@ -45,7 +53,7 @@ class Folders:
 
     def staged(self, rule: str) -> Path:
         """Where a rule's shareable files wait until all can be published together."""
-        return self.patient_level.joinpath(*_STAGED[1:], rule)
+        return self.bookkeeping / "staged" / rule
 
     def with_inputs(self, paths: Mapping[str, Path | str]) -> Self:
         return replace(self, inputs={**self.inputs, **{n: Path(p) for n, p in paths.items()}})
@@ -83,8 +91,7 @@ def named_inputs(paths: Iterable[Path]) -> dict[str, Path]:
 
 def published_name(name: str) -> str:
     """The name that a staged file will have once it is published; any other keeps its own."""
-    parts = PurePosixPath(name).parts
-    return "/".join(parts[len(_STAGED) + 1 :]) if parts[: len(_STAGED)] == _STAGED else name
+    return _STAGED.sub(r"\1", name)
 
 
 def is_input(name: str) -> bool:

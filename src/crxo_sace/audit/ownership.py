@@ -11,6 +11,7 @@ from pathlib import Path
 
 from crxo_sace.audit.atomic import PARTIAL, write_json
 from crxo_sace.audit.folders import (
+    ANALYSES,
     BOOKKEEPING,
     PATIENT_LEVEL,
     RECORD,
@@ -82,9 +83,13 @@ def remove_leftovers(folders: Folders, keep: set[str]) -> None:
         shutil.rmtree(folders.bookkeeping / name, ignore_errors=True)
 
 
-def strangers(folders: Folders, known: Iterable[str]) -> list[str]:
-    """The names of files and whole directories that are in the folders but not among `known`."""
+def strangers(folders: Folders, known: Iterable[str], analyses: Iterable[str] = ()) -> list[str]:
+    """The names of files and whole directories that are in the folders but not among `known`.
+
+    The folders of further `analyses` are for their own records to account for.
+    """
     names = {name for name in known if not is_input(name)} | _UNRECORDED
+    names |= {f"{top}{ANALYSES}/{name}" for name in analyses for top in ("", f"{PATIENT_LEVEL}/")}
     directories = {parent.as_posix() for name in names for parent in Path(name).parents}
 
     def walk(folder: Path, prefix: str) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Any
 from crxo_sace.audit.atomic import atomic_path, json_text
 from crxo_sace.audit.checksum import text_checksum
 from crxo_sace.audit.folders import (
+    ANALYSES,
     PATIENT_LEVEL,
     RECORD,
     Folders,
@@ -50,9 +51,10 @@ def build_record(
         "libraries": describe_libraries(),
         "platform": describe_platform(),
         "seeds": seeds,
+        **({"analysis": folders.analysis} if folders.analysis else {}),
         "configuration": configuration,
         "input": _describe_input(steps, files),
-        "patient_level_folder": _patient_level_folder(folders),
+        "patient_level_folder": patient_level_folder(folders),
         "rules": _rule_graph(steps),
         "steps": steps,
         "files": dict(sorted(files.items())),
@@ -118,9 +120,12 @@ def read_record(results: Path) -> Record:
     return record
 
 
-def _patient_level_folder(folders: Folders) -> str:
-    if (folders.results / PATIENT_LEVEL).resolve() == folders.patient_level.resolve():
-        return PATIENT_LEVEL  # even if it is a link, whose target may be confidential
+def patient_level_folder(folders: Folders) -> str:
+    inside = PATIENT_LEVEL
+    if folders.analysis:
+        inside = f"../../{PATIENT_LEVEL}/{ANALYSES}/{folders.analysis}"
+    if (folders.results / inside).resolve() == folders.patient_level.resolve():
+        return inside  # even if it is a link, whose target may be confidential
     return os.path.relpath(folders.patient_level, folders.results)
 
 

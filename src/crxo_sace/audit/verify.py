@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from crxo_sace.audit.analyses import moved_data, recorded_analyses
 from crxo_sace.audit.checksum import file_checksum, text_checksum
 from crxo_sace.audit.folders import (
+    ANALYSES,
     PATIENT_LEVEL,
     RECORD,
     Folders,
@@ -60,7 +62,7 @@ def verify_folder(results: Path, data: Path | None = None) -> Verification:
     ]
     matched = len(found) - len(problems)
     others = []
-    for name in strangers(folders, [*expected, RECORD]):
+    for name in strangers(folders, [*expected, RECORD], recorded_analyses(record)):
         if text_checksum(name) in record["other_files"]:
             others.append(name)
         else:
@@ -70,6 +72,15 @@ def verify_folder(results: Path, data: Path | None = None) -> Verification:
             "There before the analysis finished, no part of it, and not checked: "
             + ", ".join(others)
         )
+    for name in recorded_analyses(record):
+        inner = f"{ANALYSES}/{name}"
+        # Otherwise that record is among the problems, and what it says cannot be trusted.
+        if found[f"{inner}/{RECORD}"] == expected[f"{inner}/{RECORD}"]:
+            moved = moved_data(record, read_record(results / inner), data)
+            further = verify_folder(results / inner, moved)
+            matched += further.matched
+            problems += [f"{inner}: {problem}" for problem in further.problems]
+            unchecked += [f"{inner}: {sentence}" for sentence in further.unchecked]
     return Verification(matched, tuple(problems), tuple(unchecked))
 
 

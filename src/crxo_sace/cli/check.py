@@ -28,19 +28,22 @@ def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.data.clean import clean_file
     from crxo_sace.data.description import describe_cohort
     from crxo_sace.data.design_kind import design_kind
-    from crxo_sace.pipeline.cohort import analysable_cohort, disclosure_gate, obstacles
+    from crxo_sace.data.problems import naming_analysis
+    from crxo_sace.pipeline.cohort import analysable_cohort, disclosure_gate
     from crxo_sace.results.disclosure import shareable_text
 
     config = load_config(arguments.config)
     cohort, flow = analysable_cohort(clean_file(config), config)
     gate = disclosure_gate(flow, config)
-    left_out = {name: why for name, why in obstacles(cohort, config).items() if why}
     guarded = arguments.json and config.confidential
-    remarks = [
-        f"Warning: {warning if guarded else getattr(warning, 'detailed', warning)}"
-        for warning in flow.warnings
-    ]
-    remarks += [f"`{name}` will be left out: {' '.join(why)}" for name, why in left_out.items()]
+    remarks, served = _remarks(cohort, flow, config, guarded)
+    known, further = set(remarks), [("", "patients", "deaths", "clusters")]
+    for name, entry in config.analyses.items():
+        with naming_analysis(name):
+            own_cohort, own = analysable_cohort(clean_file(entry), entry)
+        said, _ = _remarks(own_cohort, own, entry, guarded)
+        remarks += [f"In the analysis '{name}': {each}" for each in said if each not in known]
+        further.append((name, f"{own.patients:,}", f"{own.deaths:,}", f"{own.clusters:,}"))
     if arguments.json:
         print(json.dumps(gate.shareable(describe_cohort(flow)).model_dump(mode="json"), indent=2))
         for remark in remarks:
@@ -51,14 +54,30 @@ def execute(arguments: argparse.Namespace) -> int:
         _arms(flow, config, means=not gate.few_survivors),
         _covariates(cohort),
         _design(flow, config, design_kind(cohort)),
+        *[["Further analyses", *_table(further)]] * bool(config.analyses),
     )
     _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
     for remark in remarks:
         _show(_wrapped(remark))
-    _show(f"Estimators: {', '.join(name for name in config.estimators if name not in left_out)}.")
-    cautioned = ", with the warnings above" if flow.warnings else ""
+    _show(f"Estimators: {', '.join(served)}.")
+    cautioned = ", with the warnings above" * any("Warning: " in each for each in remarks)
     _show(f"Ready to run{cautioned}: {flow.patients:,} patients in {flow.clusters} clusters.")
     return 0
+
+
+def _remarks(
+    cohort: "Cohort", flow: "Flow", config: "Config", guarded: bool
+) -> tuple[list[str], list[str]]:
+    """The warnings and the reasons for leaving estimators out; and the estimators that will run."""
+    from crxo_sace.pipeline.cohort import obstacles
+
+    left_out = {name: why for name, why in obstacles(cohort, config).items() if why}
+    remarks = [
+        f"Warning: {warning if guarded else getattr(warning, 'detailed', warning)}"
+        for warning in flow.warnings
+    ]
+    remarks += [f"`{name}` will be left out: {' '.join(why)}" for name, why in left_out.items()]
+    return remarks, [name for name in config.estimators if name not in left_out]
 
 
 def _wrapped(text: str) -> str:

@@ -26,7 +26,8 @@ def execute(arguments: argparse.Namespace) -> int:
     directory = (results / PATIENT_LEVEL).resolve()
     if not arguments.snakemake:
         layout = Layout(read_request([arguments.configuration], {"out": results}))
-        layout.refuse_to_replace(list(layout.jobs))
+        for each in (layout, *layout.analyses.values()):
+            each.refuse_to_replace(list(each.jobs))
         layout.check_data()
     config = {
         "analysis": str(arguments.configuration.absolute()),

@@ -87,7 +87,8 @@ def _content(node: yaml.Node, location: Location, document: Document) -> object:
             "levels. Remove aliases that refer to themselves or to one another."
         )
     if isinstance(node, yaml.ScalarNode):
-        is_rule = len(location) == 3 and location[0] == "recode"
+        own = location[2:] if location[:1] == ("analyses",) else location
+        is_rule = len(own) == 3 and own[0] == "recode"
         is_null = node.tag == "tag:yaml.org,2002:null" and (node.value or not is_rule)
         return None if is_null else node.value
     if isinstance(node, yaml.SequenceNode):

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
+from crxo_sace.config.analyses import whole_entry
 from crxo_sace.config.document import HOW_TO_START, Document, Location, read_document
 from crxo_sace.config.schema import Config
 from crxo_sace.errors import InputError
@@ -59,7 +60,8 @@ def load_settings(path: Path | str, schema: type[Settings]) -> Settings:
 
 def _resolved(config: Config, base_dir: Path) -> Config:
     paths = {key: (base_dir / path.expanduser()).resolve() for key, path in config.inputs.items()}
-    return config.with_inputs(**paths)
+    analyses = {name: _resolved(each, base_dir) for name, each in config.analyses.items()}
+    return config.with_inputs(**paths).model_copy(update={"analyses": analyses})
 
 
 def _mapping(document: Document) -> Mapping:
@@ -73,10 +75,16 @@ def _mapping(document: Document) -> Mapping:
 
 def _validated(document: Document, schema: type[Settings]) -> Settings:
     document.problems += _empty_replacements(document)
+    content = _without_blanks(_mapping(document), schema)
+    if schema is Config and (entries := _entries(content)):
+        whole = {n: _without_blanks(whole_entry(content, e), schema) for n, e in entries.items()}
+        content["analyses"] = {**content["analyses"], **whole}
     try:
-        settings = schema.model_validate(_without_blanks(_mapping(document), schema))
+        settings = schema.model_validate(content)
     except ValidationError as error:
-        explained = _explained(error.errors(), schema, document)
+        # Every entry of `analyses` would repeat a mistake that it inherits.
+        errors = [each for each in error.errors() if each["loc"][:1] != ("analyses",)]
+        explained = _explained(errors or error.errors(), schema, document)
         raise InputError(*document.problems, *dict.fromkeys(explained)) from None
     if document.problems:
         raise InputError(*document.problems)
@@ -85,15 +93,27 @@ def _validated(document: Document, schema: type[Settings]) -> Settings:
 
 def _empty_replacements(document: Document) -> Iterator[str]:
     """YAML reads `{Died, Dead: Y}`, `{U:null}` and `{"<1": 0,5}` as having a key with no value."""
-    recode = _mapping(document).get("recode")
-    for column, rules in recode.items() if isinstance(recode, Mapping) else ():
-        for old, new in rules.items() if isinstance(rules, Mapping) else ():
-            if isinstance(new, str) and not new.strip():
-                yield (
-                    f"{document.place(('recode', column, old))}: recode.{column}: {old!r} has no "
-                    "replacement. Write each rule as `old: new`, with a space after the colon, a "
-                    "point in a decimal number, and null for missing."
-                )
+    main = _mapping(document)
+    places: dict[Location, Mapping] = {(): main}
+    places |= {("analyses", name): entry for name, entry in _entries(main).items()}
+    for place, keys in places.items():
+        recode = keys.get("recode")
+        for column, rules in recode.items() if isinstance(recode, Mapping) else ():
+            for old, new in rules.items() if isinstance(rules, Mapping) else ():
+                if isinstance(new, str) and not new.strip():
+                    location = (*place, "recode", column)
+                    yield (
+                        f"{document.place((*location, old))}: {'.'.join(map(str, location))}: "
+                        f"{old!r} has no replacement. Write each rule as `old: new`, with a space "
+                        "after the colon, a point in a decimal number, and null for missing."
+                    )
+
+
+def _entries(content: Mapping) -> dict[str, Mapping]:
+    """Those of `analyses` that have keys. Validation objects to any other."""
+    analyses = content.get("analyses")
+    entries = analyses.items() if isinstance(analyses, Mapping) else ()
+    return {name: entry for name, entry in entries if isinstance(entry, Mapping)}
 
 
 def _section(annotation: object) -> type[BaseModel] | None:
@@ -203,6 +223,7 @@ def _nearest_key(location: Location, schema: type[BaseModel]) -> str | None:
     siblings = _keys_at(location[:-1], schema)
     elsewhere = [key for key in _all_keys(schema) if key[-1] == written]
     if elsewhere and written not in siblings:
-        return _dotted(min(elsewhere, key=len))
+        entry = location[:2] if location[0] == "analyses" else ()
+        return _dotted((*entry, *min(elsewhere, key=len)))
     close = difflib.get_close_matches(written, siblings, n=1)
     return _dotted((*location[:-1], close[0])) if close else None

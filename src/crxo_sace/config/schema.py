@@ -4,8 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
+from crxo_sace.config.analyses import AnalysisName, require_one_plan
 from crxo_sace.config.columns import Columns, column_key
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.keep import Rule
@@ -225,6 +233,11 @@ class Config(Settings):
         default_factory=dict,
         description="By column, a list of the eligible values, or `{at_least, at_most}`.",
     )
+    # Loading makes each entry whole. As it is written, it need not have any key.
+    analyses: dict[AnalysisName, Annotated["Config", WithJsonSchema({"type": "object"})]] = Field(
+        default_factory=dict,
+        description="By name, further analyses: this configuration with some keys replaced.",
+    )
 
     @property
     def shareable(self) -> Settings:
@@ -241,6 +254,11 @@ class Config(Settings):
     def with_inputs(self, data: Path, schedule: Path | None = None) -> Self:
         moved = self.schedule and self.schedule.model_copy(update={"data": schedule})
         return self.model_copy(update={"data": data, "schedule": moved})
+
+    @model_validator(mode="after")
+    def _one_plan(self) -> Self:
+        require_one_plan(self)
+        return self
 
     @field_validator("recode", "keep")
     @classmethod

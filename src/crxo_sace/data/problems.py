@@ -1,6 +1,7 @@
 """Messages about a data file, in two forms: one for the terminal and one that can be shared."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 from crxo_sace.errors import InputError
@@ -41,6 +42,17 @@ class Caution(str):
 def shareable_message(error: InputError) -> str:
     """The error's message with no patient's row number, value or identifier."""
     return "\n".join(getattr(problem, "shareable", problem) for problem in error.problems)
+
+
+@contextmanager
+def naming_analysis(name: str) -> Iterator[None]:
+    """Say which entry of `analyses` a mistake is in. The main analysis has no name."""
+    try:
+        yield
+    except InputError as error:
+        if not name:
+            raise
+        raise InputError(f"In the analysis '{name}':", *error.problems) from None
 
 
 def quoted(text: str) -> str:

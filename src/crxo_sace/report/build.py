@@ -8,6 +8,7 @@ from crxo_sace.arrays import Floats
 from crxo_sace.report.blocks import Cover, Section, blocks_of
 from crxo_sace.report.names import DOCUMENT, WORKBOOK
 from crxo_sace.report.page import write_page
+from crxo_sace.report.sections.analyses import analyses_section
 from crxo_sace.report.sections.answer import answer_section
 from crxo_sace.report.sections.checks import checks_section
 from crxo_sace.report.sections.estimand import estimand_section
@@ -35,7 +36,8 @@ def write_report(
     section out. The same arguments give the same bytes.
     """
     view = View(Summary.model_validate(summary))
-    cover, sections, out = _cover(view), sections_of(view, draws, provenance), Path(out)
+    cover = _cover(view, provenance.get("analysis", ""))
+    sections, out = sections_of(view, draws, provenance), Path(out)
     written = write_page(cover, sections, out)
     write_document(cover, sections, out / "figures", out / DOCUMENT)
     write_workbook(blocks_of(sections, Table), out / WORKBOOK, simulated=view.summary.simulated)
@@ -47,6 +49,7 @@ def sections_of(view: View, draws: Mapping[str, Floats], provenance: Json) -> li
         answer_section(view),
         results_section(view),
         subgroups_section(view),
+        analyses_section(view),
         checks_section(view),
         sensitivity_section(view),
         estimand_section(view),
@@ -61,7 +64,7 @@ def sections_of(view: View, draws: Mapping[str, Floats], provenance: Json) -> li
     return [each for each in sections if each.blocks]
 
 
-def _cover(view: View) -> Cover:
+def _cover(view: View, analysis: str) -> Cover:
     summary, notice = view.summary, ""
     if summary.simulated:
         notice = "No patient here is real, and nothing here is evidence about any treatment."
@@ -69,7 +72,7 @@ def _cover(view: View) -> Cover:
             notice += " The true values are known, and stand beside the estimates."
     return Cover(
         kicker=f"Survivor average causal effect in a {DESIGN_NAMES[summary.design.kind]}",
-        title=summary.title,
+        title=f"{summary.title} (further analysis: {analysis})" if analysis else summary.title,
         subtitle=f"{capitalised(view.size)}; {view.active} against {view.control}",
         notice=notice,
     )

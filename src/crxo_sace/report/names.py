@@ -4,11 +4,11 @@ _TABLES = (
     *("results", "weighting", "weighting_gap", "weighting_harm", "bounds", "correlations"),
     *("check_outcome_shape", "sensitivity_*", "exclusions", "flow", "mortality"),
     *("baseline_by_arm", "baseline_by_stratum", "priors", "parameters", "coefficients", "sampler"),
-    *("steps", "files", "libraries", "missing", "subgroups"),
+    *("steps", "files", "libraries", "analyses", "missing", "subgroups"),
 )
 _FIGURES = (
     *("estimates", "weighting_gap", "check_convergence", "check_survival", "check_outcome_shape"),
-    *("sensitivity_*", "design", "flow", "chains", "rules", "subgroup_*"),
+    *("sensitivity_*", "design", "flow", "chains", "rules", "analyses", "subgroup_*"),
 )
 DOCUMENT, WORKBOOK = "report.docx", "tables/tables.xlsx"
 FILES = (

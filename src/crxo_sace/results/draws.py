@@ -3,11 +3,15 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray
 
 from crxo_sace.arrays import Floats
+
+# Imported late, since a report without a Bayesian fit reads no draws.
+if TYPE_CHECKING:
+    import xarray
 
 _GROUP = "posterior"
 _COEFFICIENT = re.compile(r"coef_(\w+)\[(.*)\]", re.DOTALL)
@@ -22,6 +26,8 @@ def write_draws(path: Path, draws: Mapping[str, Floats], *, simulated: bool = Fa
 
 def read_draws(path: Path) -> dict[str, Floats]:
     """Arrays of chain by draw, under the names that summary.json gives the quantities."""
+    import xarray
+
     draws = {}
     with xarray.open_dataset(path, group=_GROUP, engine="h5netcdf") as dataset:
         for name, variable in dataset.data_vars.items():
@@ -34,8 +40,10 @@ def read_draws(path: Path) -> dict[str, Floats]:
     return draws
 
 
-def _as_dataset(draws: Mapping[str, Floats], *, simulated: bool) -> xarray.Dataset:
+def _as_dataset(draws: Mapping[str, Floats], *, simulated: bool) -> "xarray.Dataset":
     """Terms become labels along a dimension, since a netCDF name cannot hold every user's text."""
+    import xarray
+
     variables: dict[str, tuple[tuple[str, ...], Floats]] = {}
     regressions: dict[str, dict[str, Floats]] = {}
     for name, values in draws.items():

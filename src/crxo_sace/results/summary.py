@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from crxo_sace.config.schema import Settings
+from crxo_sace.contrasts import Scale
 from crxo_sace.results.base import Check, Conclusion, Estimates, Interval, Number, Result, Status
 from crxo_sace.results.bayes import FitChecks, Marginal, Rescaled, Sampling, posterior_estimates
 from crxo_sace.results.comparators import Bounds, SurvivorLmm
@@ -41,6 +42,22 @@ class Answer(Result):
     @property
     def interval(self) -> Interval:
         return Interval(estimate=self.estimate, lower=self.lower, upper=self.upper)
+
+
+class Overview(Result):
+    """One analysis of a plan, in brief."""
+
+    title: str
+    outcome: str
+    scale: Scale
+    unit: str
+    arms: tuple[str, str]
+    """The codes of the active and the control arm."""
+    patients: int
+    verdict: Status
+    answer: Answer
+    mcse: Number
+    """The Monte Carlo error of the answer's estimate. Zero unless it is the Bayesian model's."""
 
 
 class Summary(Result):
@@ -96,6 +113,26 @@ class Summary(Result):
     sensitivity: dict[str, AnyFinding] = Field(default_factory=dict)
     sensitivity_left_out: dict[str, str] = Field(default_factory=dict)
     """Why each sensitivity analysis that was asked for and has no finding could not be run."""
+
+    analyses: dict[str, Overview] = Field(default_factory=dict)
+    """Each entry of the configuration's `analyses`. Its whole results are in analyses/NAME/."""
+
+    @property
+    def overview(self) -> Overview:
+        assert self.answer, "the first release had no `analyses`"
+        outcome, arms = self.settings.columns.outcome, self.settings.columns.treatment
+        posterior = self.posterior if self.answer.estimator == "bayes" else None
+        return Overview(
+            title=self.title,
+            outcome=outcome.label or outcome.name,
+            scale=outcome.contrast_scale,
+            unit=outcome.unit,
+            arms=(arms.active, arms.control),
+            patients=self.cohort.patients,
+            verdict=self.verdict,
+            answer=self.answer,
+            mcse=posterior[self.effect].mcse if posterior else 0.0,
+        )
 
     @property
     def estimates(self) -> dict[str, Estimates[Any]]:

@@ -24,6 +24,42 @@ columns:
 model: {priors: {preset: weak}}
 """
 
+_REGISTRY = """\
+# A simulated trial's analysis plan. None of its patients is real. See docs/tutorial.md
+title: A simulated crossover in eight intensive care units
+simulated: true
+data: registry.csv
+schedule:
+  data: schedule.xlsx
+  cluster: icu
+  start: first_day
+  end: last_day
+  treatment: arm
+  washout_days: 14
+columns:
+  patient: record
+  cluster: icu
+  admitted: admission_date
+  treatment: {active: new, control: usual}
+  survival: {died_on: death_date, horizon_days: 90}
+  outcome:
+    {from: admission_date, to: discharge_date, label: hospital stay, unit: days, same_day: 0.5,
+     at_most: 90}
+  covariates: [age, severity, sepsis]
+keep: {age: {at_least: 18}}
+estimators: [weighting]
+subgroups: [sex, sepsis]
+analyses:
+  icu_stay:
+    columns: {outcome: {column: icu_hours, label: stay in intensive care, unit: hours}}
+  home:
+    columns:
+      outcome: {column: went_home, label: going home, type: binary, event: yes, no_event: no}
+  per_protocol:
+    keep: {age: {at_least: 18}, adhered: [yes]}
+    subgroups: []
+"""
+
 
 def small(folder: Path) -> None:
     """a tidy crossover in 16 units (the default)"""
@@ -63,4 +99,14 @@ def peptic_like(folder: Path) -> None:
     (folder / "trial.yaml").write_text(settings.replace("../data/peptic_like/", ""))
 
 
-EXAMPLES: dict[str, Callable[[Path], None]] = {"small": small, "peptic_like": peptic_like}
+def registry(folder: Path) -> None:
+    """the tutorial's registry of dates, its schedule and a whole analysis plan"""
+    from crxo_sace.simulate.registry import write_registry
+
+    write_registry(folder)
+    (folder / "trial.yaml").write_text(_REGISTRY)
+
+
+EXAMPLES: dict[str, Callable[[Path], None]] = {
+    write.__name__: write for write in (small, peptic_like, registry)
+}

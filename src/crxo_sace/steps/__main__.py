@@ -14,7 +14,7 @@ from types import ModuleType
 
 from crxo_sace.audit.folders import Folders, named_inputs
 from crxo_sace.audit.lock import end_if_superseded
-from crxo_sace.data.problems import shareable_message
+from crxo_sace.data.problems import naming_analysis, shareable_message
 from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.steps.job import Job
 
@@ -30,21 +30,21 @@ def main() -> int:
     progress.setLevel(logging.INFO)
     progress.addHandler(_Saying(job))
     try:
-        with job:
+        with naming_analysis(job.folders.analysis), job:
             (step.run(job) or job.install()).write(job.record)
     except InputError as error:
         job.fail(terminal=str(error), log=shareable_message(error))
     except CrxoError as error:
-        job.fail(terminal=f"{job.name}: {error}", log=str(error))
+        job.fail(terminal=f"{job.label}: {error}", log=str(error))
     except (OSError, MemoryError) as error:
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else type(error).__name__
         file = getattr(error, "filename2", None) or getattr(error, "filename", None)
         remedy = "Put that right and run the same command again; finished steps are kept."
         place = f" ({file})" if file else ""
-        job.fail(terminal=f"{job.name}: {cause}{place}. {remedy}", log=f"{cause}. {remedy}")
+        job.fail(terminal=f"{job.label}: {cause}{place}. {remedy}", log=f"{cause}. {remedy}")
     except KeyboardInterrupt:
-        job.fail(terminal=f"{job.name}: interrupted.", log="Interrupted.")
+        job.fail(terminal=f"{job.label}: interrupted.", log="Interrupted.")
     except Exception as error:
         job.fail(terminal=traceback.format_exc(), log=_shareable_traceback(error))
     else:
@@ -66,6 +66,7 @@ def _parse() -> tuple[ModuleType, Job]:
     parser.add_argument("--results", type=Path, required=True)
     parser.add_argument("--patient-level", type=Path, required=True)
     parser.add_argument("--input", type=Path, action="append", default=[], help="a user's file")
+    parser.add_argument("--analysis", default="", help="its name, for an entry of `analyses`")
     parser.add_argument("step", help="a module of crxo_sace.steps")
     parser.add_argument("options", nargs=argparse.REMAINDER, help="see STEP --help")
     common = parser.parse_args()
@@ -82,7 +83,9 @@ def _parse() -> tuple[ModuleType, Job]:
         step=common.step,
         rule=given.rule,
         settings=json.load(sys.stdin),
-        folders=Folders(common.results, common.patient_level, named_inputs(common.input)),
+        folders=Folders(
+            common.results, common.patient_level, named_inputs(common.input), common.analysis
+        ),
         inputs={name: getattr(given, name) for name in step.INPUTS},
         outputs={name: getattr(given, name) for name in step.OUTPUTS},
         log=given.log,

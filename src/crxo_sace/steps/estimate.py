@@ -4,11 +4,12 @@ from functools import partial
 
 from pydantic import TypeAdapter
 
+from crxo_sace.data.archive import write_archive
 from crxo_sace.data.cohort import load_cohort
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.steps.job import Job
-from crxo_sace.steps.stored import store
+from crxo_sace.steps.stored import REASON, estimates_file, store
 
 INPUTS = ("cohort",)
 OUTPUTS = ("estimates",)
@@ -16,7 +17,14 @@ OUTPUTS = ("estimates",)
 
 def run(job: Job) -> None:
     stages = Stages(load_cohort(job.input("cohort")))
-    for number, (name, given) in enumerate(job.settings["estimators"].items()):
+    places = {
+        path.name: job.output("estimates", n) for n, path in enumerate(job.outputs["estimates"])
+    }
+    for name, given in job.settings["estimators"].items():
         settings = TypeAdapter(ESTIMATORS[name].Settings).validate_python(given)
-        reason = store(partial(stages.estimate, name, settings), job.output("estimates", number))
+        place = places.pop(estimates_file(name).name)
+        reason = store(partial(stages.estimate, name, settings), place)
         job.say(f"Left out {name}. {reason}" if reason else f"Fitted {name}.")
+    # A rule's outputs are the same for every analysis, whatever its `estimators`.
+    for place in places.values():
+        write_archive(place, {}, {REASON: "It is not among the `estimators`."})

@@ -37,6 +37,11 @@ class Job:
     def name(self) -> str:
         return self.log.stem
 
+    @property
+    def label(self) -> str:
+        """For the terminal, where the jobs of every analysis speak."""
+        return "/".join(filter(None, (self.folders.analysis, self.name)))
+
     def __enter__(self) -> Self:
         self._started, self._clock = now(), time.monotonic()
         self._scratch = self.folders.scratch / f"{self.name}.{os.getpid()}"
@@ -63,7 +68,7 @@ class Job:
         """Tell the terminal and the log. Logs are shared, so nothing said may concern a patient."""
         self._write_log(message)
         # One write, so that the lines of parallel jobs do not mix.
-        sys.stderr.write(f"{self.name}: {message}\n")
+        sys.stderr.write(f"{self.label}: {message}\n")
 
     def fail(self, terminal: str, log: str) -> None:
         with suppress(OSError):

@@ -7,6 +7,7 @@ import shutil
 import sys
 from dataclasses import replace
 
+from crxo_sace.audit.analyses import recorded_analyses, remove_analyses
 from crxo_sace.audit.atomic import atomic_path
 from crxo_sace.audit.checksum import text_checksum
 from crxo_sace.audit.folders import RECORD, published_name
@@ -27,14 +28,15 @@ from crxo_sace.steps.settings import (
     whole_settings,
 )
 
-INPUTS = ("staged", "records")
+INPUTS = ("staged", "records", "analyses")
 OUTPUTS = ("published",)
 
 
 def run(job: Job) -> Step:
     folders, earlier = job.folders, read_steps(job.inputs["records"])
     _refuse_stale(job, earlier)
-    staged = {published_name(name): folders.path(name) for name in job.input_checksums}
+    waiting = (name for name in job.input_checksums if published_name(name) != name)
+    staged = {published_name(name): folders.path(name) for name in waiting}
     refuse_to_replace(folders, map(folders.path, staged))
     claim(folders, job.name, staged)
     for name, source in staged.items():
@@ -46,10 +48,12 @@ def run(job: Job) -> Step:
     next(each for each in record["steps"] if each["log"] in step.log)["outputs"] = [RECORD]
     names = {*record["files"], RECORD}
     remove_leftovers(folders, keep=names)
+    remove_analyses(folders, keep=(analyses := recorded_analyses(record)))
     # Hashed, because the names of a user's own files may be confidential.
-    record["other_files"] = sorted(map(text_checksum, strangers(folders, names)))
+    record["other_files"] = sorted(map(text_checksum, strangers(folders, names, analyses)))
     write_record(folders.results, record)
-    print(f"The report is {folders.path('report.html').resolve()}", file=sys.stderr)
+    if not folders.analysis:
+        print(f"The report is {folders.path('report.html').resolve()}", file=sys.stderr)
     return replace(
         step,
         inputs={name: checksum for each in earlier for name, checksum in each.files.items()},

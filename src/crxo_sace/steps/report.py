@@ -20,5 +20,6 @@ def run(job: Job) -> None:
     record["rules"] |= {"report": ["summarise"], "publish": ["summarise", "report"]}
     summary = json.loads(job.input("summary").read_bytes())
     job.output("report").mkdir()
-    written = write_report(summary, read_draws(job.input("draws")), record, job.output("report"))
+    draws = read_draws(job.input("draws")) if summary["posterior"] else {}
+    written = write_report(summary, draws, record, job.output("report"))
     job.say(f"Wrote the page, its copy for Word, tables and figures: {len(written)} files.")

@@ -26,7 +26,8 @@ Settings = dict[str, Any]
 def whole_settings(config: Config) -> Settings:
     """Files go by their names, so that moving one reruns nothing."""
     names = {key: Path(path.name) for key, path in config.inputs.items()}
-    return config.with_inputs(**names).model_dump(mode="json")
+    analyses = {name: whole_settings(each) for name, each in config.analyses.items()}
+    return config.with_inputs(**names).model_dump(mode="json") | {"analyses": analyses}
 
 
 def cohort_settings(config: Config, keys: Iterable[str]) -> Settings:

@@ -9,10 +9,11 @@ from crxo_sace.data.flow import load_flow
 from crxo_sace.pipeline.cohort import with_warnings
 from crxo_sace.pipeline.summary import summarise
 from crxo_sace.results.draws import write_draws
+from crxo_sace.results.summary import Summary
 from crxo_sace.steps.job import Job
 from crxo_sace.steps.stored import StoredChains, StoredStages, estimates_file
 
-INPUTS = ("cohort", "flow", "start", "chains", "estimates", "truth")
+INPUTS = ("cohort", "flow", "start", "chains", "estimates", "truth", "analyses")
 OUTPUTS = ("summary", "draws")
 
 
@@ -32,6 +33,9 @@ def run(job: Job) -> None:
         StoredStages(cohort, chains, files),
         json.loads(truth[0].read_bytes()) if truth else None,
     )
+    further = (Summary.model_validate_json(path.read_bytes()) for path in job.inputs["analyses"])
+    analyses = {name: each.overview for name, each in zip(config.analyses, further, strict=True)}
+    summary = summary.model_copy(update={"analyses": analyses})
     write_json(job.output("summary"), summary.model_dump(mode="json"))
     write_draws(job.output("draws"), draws, simulated=config.simulated)
     if summary.answer:

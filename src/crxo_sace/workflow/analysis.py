@@ -1,23 +1,20 @@
 """The one object that the rules of an analysis consult."""
 
 import json
+import re
 import shutil
 import sys
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from crxo_sace.audit.checksum import file_checksum
+from crxo_sace.audit.folders import ANALYSES, RECORD
 from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.pipeline.plan import seed_record
-from crxo_sace.steps.settings import (
-    Settings,
-    cohort_settings,
-    estimator_settings,
-    step_hash,
-    whole_settings,
-)
+from crxo_sace.steps.settings import cohort_settings, estimator_settings, step_hash, whole_settings
 from crxo_sace.workflow.invocation import Invocation
 from crxo_sace.workflow.layout import Layout
 from crxo_sace.workflow.mistakes import stopping_on_mistakes
@@ -28,25 +25,55 @@ from crxo_sace.workflow.staleness import discard_outdated_records
 Param = Callable[[Any], str]
 
 
-class Analysis(Layout):
-    """What the rules need besides their paths: params, and functions for their inputs."""
+@dataclass(frozen=True)
+class Folder:
+    """Gives the rules' paths. They have the wildcard `analysis` only if there are `analyses`."""
+
+    path: Path
+    wildcard: str
+
+    def __truediv__(self, name: Path | str) -> Path:
+        return self.path / f"{self.wildcard}{name}"
+
+
+class Analysis:
+    """What the rules need: their folders, and functions for their inputs and params."""
 
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._invocation = Invocation(workflow)
         self._is_module = self._invocation.is_module
         with stopping_on_mistakes():
-            super().__init__(read_request(*self._invocation.configuration(config)))
-            if _has_braces(self.results) or _has_braces(self.patient_level):
+            self.main = main = Layout(read_request(*self._invocation.configuration(config)))
+            if _has_braces(main.results) or _has_braces(main.patient_level):
                 raise InputError(
-                    f"out: Snakemake takes the braces in '{self.results}' for a wildcard. "
+                    f"out: Snakemake takes the braces in '{main.results}' for a wildcard. "
                     "Choose another folder, or use `crxo-sace run`, which accepts any."
                 )
+            self._layouts = {"": main} | {
+                f"{ANALYSES}/{name}/": layout for name, layout in main.analyses.items()
+            }
             if self._invocation.is_main_process:
-                discard_outdated_records(self.folders)
+                for layout in self._layouts.values():
+                    discard_outdated_records(layout.folders, layout.records)
+        self.generated = any(layout.generated for layout in self._layouts.values())
+        self.wildcard_values = f"({'|'.join(map(re.escape, self._layouts))})"
+        self.results, self.patient_level, self.records = (
+            Folder(path, "{analysis}" * bool(main.analyses))
+            for path in (main.results, main.patient_level, main.records)
+        )
+
+    def of(self, wildcards: Any) -> Layout:
+        """The analysis that a job belongs to."""
+        return self._layouts[wildcards.get("analysis", "")]
+
+    def staged(self, rule: str) -> Path:
+        return self.patient_level / self.main.staged(rule).relative_to(self.main.patient_level)
+
+    # Input functions
 
     def prepare(self, wildcards: Any) -> list[Path]:
-        """An input function that gives no files. Before any job of this analysis starts, it checks
-        the data and locks the folder; a run with other targets never calls it."""
+        """Gives no files. Before any job of any of the analyses starts, it checks the data and
+        locks the folder; a run with other targets never calls it."""
         if self._invocation.is_main_process:
             with stopping_on_mistakes():
                 self._prepare()
@@ -54,94 +81,127 @@ class Analysis(Layout):
 
     @cache  # noqa: B019 (the object lives as long as the process)
     def _prepare(self) -> None:
-        self.refuse_to_replace(self._own_jobs)
+        for name, layout in self.main.analyses.items():
+            for job, (output, *_) in layout.jobs.items():
+                if not self._invocation.makers(output):
+                    raise InputError(
+                        f"analyses.{name}: no rule makes {output}. Give the rule that replaces "
+                        f"`{job}` the wildcard {{analysis}}: see docs/workflow.md."
+                    )
+        for layout in self._layouts.values():
+            layout.refuse_to_replace(self._own_jobs(layout))
         # An importing workflow's rules may have yet to make the data, or to clean them.
         if not self._is_module:
-            self.check_data()
-        if self._invocation.hold(self.folders.bookkeeping, self.results):
-            shutil.rmtree(self.folders.scratch, ignore_errors=True)
+            self.main.check_data()
+        if self._invocation.hold(self.main.folders.bookkeeping, self.main.results):
+            for layout in self._layouts.values():
+                shutil.rmtree(layout.folders.scratch, ignore_errors=True)
 
-    @cached_property
-    def _own_jobs(self) -> list[str]:
+    @cache  # noqa: B019
+    def _own_jobs(self, layout: Layout) -> list[str]:
         """Those for which an importing workflow has no rule of its own."""
         makers = self._invocation.makers
         return [
             job
-            for job, (output, *_) in self.jobs.items()
-            if makers(output) == makers(self.records / f"{job}.json") != set()
+            for job, (output, *_) in layout.jobs.items()
+            if makers(output) == makers(layout.records / f"{job}.json") != set()
         ]
 
     def records_before(self, job: str) -> Callable[[Any], list[Path]]:
-        """An input function: the records of all the jobs that lead to this one."""
-        earlier = list(self.jobs)[: list(self.jobs).index(job)]
-        return lambda _: [self.records / f"{j}.json" for j in earlier if j in self._own_jobs]
+        """The records of all the jobs that lead to this one."""
 
-    @property
-    def declared_data(self) -> list[Path]:
+        def records(wildcards: Any) -> list[Path]:
+            layout = self.of(wildcards)
+            earlier = list(layout.jobs)[: list(layout.jobs).index(job)]
+            return [layout.records / f"{j}.json" for j in earlier if j in self._own_jobs(layout)]
+
+        return records
+
+    def declared_data(self, wildcards: Any) -> list[Path]:
         """The data file, if a rule may make it. Otherwise its checksum stands for it: Snakemake
         would rerun everything when it moved, and take braces in its name for a wildcard."""
-        made = self.generated or (self._is_module and not _has_braces(self.data))
-        return [self.data] * made
+        layout = self.of(wildcards)
+        made = layout.generated or (self._is_module and not _has_braces(layout.data))
+        return [layout.data] * made
 
-    # Snakemake reruns nothing for a change in a param whose function takes `output`.
+    def start(self, wildcards: Any) -> list[Path]:
+        return self.of(wildcards).start
+
+    def chains(self, wildcards: Any) -> list[Path]:
+        return self.of(wildcards).chains
+
+    def estimates(self, wildcards: Any) -> list[Path]:
+        return self.of(wildcards).estimates()
+
+    def truth(self, wildcards: Any) -> list[Path]:
+        return self.of(wildcards).truth
+
+    def further_summaries(self, wildcards: Any) -> list[Path]:
+        return [each.jobs["summarise"][0] for each in self.of(wildcards).analyses.values()]
+
+    def further_provenance(self, wildcards: Any) -> list[Path]:
+        return [each.results / RECORD for each in self.of(wildcards).analyses.values()]
+
+    # Params. Snakemake reruns nothing for a change in one whose function takes `output`.
 
     def data_path(self, wildcards: Any, output: Any) -> str:
-        return str(self.data)
+        return str(self.of(wildcards).data)
 
     def schedule_paths(self, wildcards: Any, output: Any) -> list[str]:
-        return [str(self.config.schedule.data)] if self.config.schedule else []
+        schedule = self.of(wildcards).config.schedule
+        return [str(schedule.data)] if schedule else []
 
     def step(self, wildcards: Any, output: Any) -> list[str]:
         """The start of every rule's command: Python, crxo_sace.steps and the analysis's places."""
-        places = [f"--results={self.results}", f"--patient-level={self.patient_level}"]
-        places += [f"--input={path}" for path in self.folders.inputs.values()]
+        folders = self.of(wildcards).folders
+        places = [f"--results={folders.results}", f"--patient-level={folders.patient_level}"]
+        places += [f"--input={path}" for path in folders.inputs.values()]
+        places += [f"--analysis={folders.analysis}"] * bool(folders.analysis)
         return [sys.executable, "-P", "-m", "crxo_sace.steps", *places]
 
     def input_checksums(self, wildcards: Any) -> list[str | None]:
-        made = [path for path in self.declared_data if self._invocation.makers(path)]
-        return [file_checksum(path) for path in self.folders.inputs.values() if path not in made]
+        made = [path for path in self.declared_data(wildcards) if self._invocation.makers(path)]
+        inputs = self.of(wildcards).folders.inputs.values()
+        return [file_checksum(path) for path in inputs if path not in made]
 
     def input_paths(self, wildcards: Any) -> list[str]:
-        return list(map(str, self.folders.inputs.values()))
+        return list(map(str, self.of(wildcards).folders.inputs.values()))
 
     def source(self, step: str, *estimators: str) -> Param:
         """A hash of all the source that a step runs. A name may be a wildcard."""
-
-        def hashed(wildcards: Any) -> str:
-            named = estimator_settings(self.config, (n.format(**wildcards) for n in estimators))
-            return step_hash(step, whole_settings(self.config) if step == "summarise" else named)
-
-        return hashed
+        whole = step == "summarise"
+        settings: Param = self.whole_settings if whole else self.estimator_settings(*estimators)
+        return lambda wildcards: step_hash(step, json.loads(settings(wildcards)))
 
     def cohort_settings(self, keys: tuple[str, ...]) -> Param:
-        return _as_json(lambda _: cohort_settings(self.config, keys))
+        return lambda wildcards: json.dumps(cohort_settings(self.of(wildcards).config, keys))
 
     def estimator_settings(self, *names: str) -> Param:
         """Each estimator's `settings(config)`. A name may be a wildcard."""
-        return _as_json(lambda w: estimator_settings(self.config, (n.format(**w) for n in names)))
+        return lambda wildcards: json.dumps(
+            estimator_settings(self.of(wildcards).config, (n.format(**wildcards) for n in names))
+        )
 
     def chain_settings(self, wildcards: Any) -> str:
+        by_chain = self.of(wildcards).chain_settings
         with stopping_on_mistakes():
-            if (name := f"{wildcards.fit}_{wildcards.chain}") not in self._chain_settings:
+            if (name := f"{wildcards.fit}_{wildcards.chain}") not in by_chain:
                 raise CrxoError(f"The configuration asks for no chain {name}.")
-        return json.dumps(self._chain_settings[name])
+        return json.dumps(by_chain[name])
 
     def whole_settings(self, wildcards: Any) -> str:
-        return json.dumps(whole_settings(self.config))
+        return json.dumps(whole_settings(self.of(wildcards).config))
 
     def recorded_settings(self, wildcards: Any) -> str:
         """The whole configuration, and the seeds that derive from it."""
-        seeds = seed_record(self.config)
-        if self.generated:
+        layout = self.of(wildcards)
+        seeds = seed_record(layout.config)
+        if layout.generated:
             # Imported late: every other analysis would pay for the generator's libraries.
             from crxo_sace.simulate.peptic_like import SEED
 
             seeds = {"export": {"entropy": SEED, "spawn_key": []}, **seeds}
-        return json.dumps({"configuration": whole_settings(self.config), "seeds": seeds})
-
-
-def _as_json(settings: Callable[[Any], Settings]) -> Param:
-    return lambda wildcards: json.dumps(settings(wildcards))
+        return json.dumps({"configuration": whole_settings(layout.config), "seeds": seeds})
 
 
 def _has_braces(path: Path) -> bool:

@@ -3,36 +3,40 @@
 from functools import cache, cached_property
 from pathlib import Path
 
-from crxo_sace.audit.folders import RESULTS
+from crxo_sace.audit.folders import ANALYSES, RESULTS
 from crxo_sace.audit.ownership import refuse_to_replace
 from crxo_sace.config.schema import Config
+from crxo_sace.data.problems import naming_analysis
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.report.names import FILES
 from crxo_sace.steps.chain import chain_settings
 from crxo_sace.steps.stored import estimates_file
 from crxo_sace.workflow.request import Request
-from crxo_sace.workflow.staleness import UNPUBLISHED, records_folder
+from crxo_sace.workflow.staleness import records_folder
 
 _RULE_OF = {"weighting": "weighting", "survivor_lmm": "comparator", "bounds": "comparator"}
 
 
 class Layout:
-    """The jobs of one analysis, and their files."""
+    """The jobs of one analysis, and their files. `analyses` has those of its further ones."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.config, self.folders = request, request.config, request.folders
+    def __init__(self, request: Request, records: Path | None = None) -> None:
+        self.config, self.folders = request.config, request.folders
         self.results = self.folders.results
         self.patient_level = self.folders.patient_level
         self.logs = self.folders.logs
         self.staged = self.folders.staged
-        self.records = records_folder(self.folders)
-        self.unpublished = self.records / UNPUBLISHED
+        self.records = records or records_folder(self.folders)
+        self.analyses = {
+            name: Layout(each, self.records / ANALYSES / name)
+            for name, each in request.analyses.items()
+        }
         self.generated = request.generated
         self.data = self.patient_level / "export.csv" if self.generated else self.config.data
         self.truth = [self.patient_level / "truth.json"] * self.generated
-        self._chain_settings = chain_settings(self.config)
-        self.chains = [self.patient_level / f"chains/{name}.npz" for name in self._chain_settings]
+        self.chain_settings = chain_settings(self.config)
+        self.chains = [self.patient_level / f"chains/{name}.npz" for name in self.chain_settings]
         needs_start = any(fit.model.protected == "separate" for fit in plan_fits(self.config))
         self.start = [self.patient_level / "starting_variances.json"] * needs_start
 
@@ -53,9 +57,9 @@ class Layout:
             **{f"chain_{path.stem}": [path] for path in self.chains},
         }
         for name in self.config.estimators:
-            jobs.setdefault(_RULE_OF.get(name, f"estimator_{name}"), []).extend(
-                self.estimates(name)
-            )
+            jobs[_RULE_OF.get(name, f"estimator_{name}")] = self.estimates(name)
+        if "comparator" in jobs:
+            jobs["comparator"] = [private / "comparator.npz", private / "bounds.npz"]
         jobs["summarise"] = [self.staged("summarise") / "summary.json"]
         jobs["report"] = [self.staged("report")]
         jobs["publish"] = [self.results / name for name in RESULTS]
@@ -67,13 +71,15 @@ class Layout:
         paths += [path for pattern in FILES for path in sorted(self.results.glob(pattern))]
         # A file can also stand where a folder has to go.
         needed = {path.parent for path in (*paths, *(self.results / name for name in FILES))}
-        paths += filter(Path.is_file, {*needed, self.patient_level})
+        paths += filter(Path.is_file, {*needed, self.patient_level, self.results.parent})
         refuse_to_replace(self.folders, dict.fromkeys(paths))
 
     def check_data(self) -> None:
-        """Raise all that `crxo-sace check` would."""
-        if not self.generated:
-            _check_data(self.config.model_dump_json())
+        """Raise all that `crxo-sace check` would, for this analysis and its further ones."""
+        for name, layout in {"": self, **self.analyses}.items():
+            if not layout.generated:
+                with naming_analysis(name):
+                    _check_data(layout.config.model_dump_json())
 
 
 @cache

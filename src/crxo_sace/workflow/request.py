@@ -36,6 +36,13 @@ class Request:
     def generated(self) -> bool:
         return self.config.data == GENERATED_DATA
 
+    @property
+    def analyses(self) -> dict[str, "Request"]:
+        return {
+            name: Request(config, self.folders.of_analysis(name).with_inputs(_inputs(config)))
+            for name, config in self.config.analyses.items()
+        }
+
 
 def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request:
     """Configuration files, of which later ones win, then the values given with `--config`."""
@@ -48,30 +55,42 @@ def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request
     config = _merged(files, changes)
     if is_commanded():
         _refuse_other_data(config, files[0])
-    generated = config.data == GENERATED_DATA
-    inputs = named_inputs([] if generated else config.inputs.values())
+    inputs = _inputs(config)
     if "out" in overrides:
         results = Path(str(overrides["out"]))
         folders = Folders(_relative(results), _relative(results / PATIENT_LEVEL), inputs)
     else:
-        name = _analysis_name(files, generated)
+        name = _analysis_name(files, config.data == GENERATED_DATA)
         folders = Folders(Path("reports", name), Path("data", name), inputs)
     return Request(config, folders)
+
+
+def _inputs(config: Config) -> dict[str, Path]:
+    return named_inputs([] if config.data == GENERATED_DATA else config.inputs.values())
 
 
 def _merged(files: Sequence[Path], changes: Mapping[str, Any]) -> Config:
     if len(files) == 1 and not changes:
         return load_config(files[0])
     merged: dict[str, Any] = {}
-    base = Path()
     for folder, layer in [*((file.parent, read_yaml(file)) for file in files), (Path(), changes)]:
-        merged = overlaid(merged, layer)
-        if isinstance(plan := layer.get("schedule"), Mapping) and isinstance(plan.get("data"), str):
-            path = (folder / Path(plan["data"]).expanduser()).resolve()
-            merged = overlaid(merged, {"schedule": {"data": path}})
-        base = folder if "data" in layer else base
+        merged = overlaid(merged, _located(layer, folder))
     sources = [*map(str, files), *(["Snakemake's config"] if changes else [])]
-    return parse_config(merged, base, " and ".join(sources))
+    return parse_config(merged, source=" and ".join(sources))
+
+
+def _located(keys: Any, folder: Path) -> Any:
+    """With each file's path taken from the folder of the layer that names it."""
+    if not isinstance(keys, Mapping):
+        return keys
+    found = dict(keys)
+    if isinstance(keys.get("data"), str | Path):
+        found["data"] = (folder / Path(keys["data"]).expanduser()).resolve()
+    if "schedule" in keys:
+        found["schedule"] = _located(keys["schedule"], folder)
+    if isinstance(analyses := keys.get("analyses"), Mapping):
+        found["analyses"] = {name: _located(entry, folder) for name, entry in analyses.items()}
+    return found
 
 
 def _refuse_other_data(config: Config, named: Path) -> None:

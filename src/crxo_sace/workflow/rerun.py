@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from crxo_sace.audit.folders import is_input
+from crxo_sace.audit.analyses import moved_data, recorded_analyses
+from crxo_sace.audit.folders import ANALYSES, is_input
 from crxo_sace.audit.record import Record, read_record
 from crxo_sace.audit.software import describe_libraries, describe_package, describe_platform
 from crxo_sace.audit.verify import recorded_folders
@@ -31,10 +32,14 @@ class Comparison:
 
 def rerun(results: Path, data: Path | None, cores: int) -> Comparison:
     """Run the recorded configuration in a private temporary folder, which is then deleted."""
-    record = read_record(results)
+    record, analyses = read_record(results), {}
+    for name in recorded_analyses(record):
+        further = read_record(folder := results / ANALYSES / name)
+        inputs = _inputs(folder, further, moved_data(record, further, data))
+        analyses[name] = _located(further, *inputs)
     with TemporaryDirectory(prefix="crxo-sace-") as scratch:
         file, again = Path(scratch, "rerun.yaml"), Path(scratch, "rerun")
-        write_configuration(file, record, *_inputs(results, record, data))
+        write_configuration(file, record, *_inputs(results, record, data), analyses=analyses)
         command = ["-m", "crxo_sace", "run", str(file), f"--out={again}", f"--cores={cores}"]
         # Its progress names files that are about to be deleted, so only a failure shows it.
         run = subprocess.run(
@@ -46,17 +51,32 @@ def rerun(results: Path, data: Path | None, cores: int) -> Comparison:
         )
         if run.returncode:
             raise CrxoError(f"{run.stdout}The rerun did not finish, so no numbers were compared.")
-        return compare_results(results, again)
+        whole = compare_results(results, again)
+        for inner in (f"{ANALYSES}/{name}" for name in analyses):
+            part = compare_results(results / inner, again / inner)
+            differences = (*whole.differences, *(f"{inner}/{each}" for each in part.differences))
+            whole = Comparison(whole.numbers + part.numbers, differences)
+        return whole
 
 
 def write_configuration(
-    path: Path, record: Record, data: Path, schedule: Path | None = None
+    path: Path,
+    record: Record,
+    data: Path,
+    schedule: Path | None = None,
+    *,
+    analyses: Mapping[str, Any] | None = None,
 ) -> None:
     """As JSON, which is YAML too."""
-    configuration = record["configuration"] | {"data": str(data)}
+    configuration = _located(record, data, schedule) | {"analyses": analyses}
+    path.write_text(json.dumps(configuration, indent=1, ensure_ascii=False), encoding="utf-8")
+
+
+def _located(record: Record, data: Path, schedule: Path | None = None) -> dict[str, Any]:
+    configuration: dict[str, Any] = record["configuration"] | {"data": str(data)}
     if plan := configuration.get("schedule"):  # it may be a sheet of the data's own file
         configuration["schedule"] = plan | {"data": str(schedule or data)}
-    path.write_text(json.dumps(configuration, indent=1, ensure_ascii=False), encoding="utf-8")
+    return configuration
 
 
 def compare_results(recorded: Path, again: Path) -> Comparison:

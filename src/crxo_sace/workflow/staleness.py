@@ -27,8 +27,8 @@ def records_folder(folders: Folders) -> Path:
     return Path(".snakemake", "crxo-sace", key)
 
 
-def discard_outdated_records(folders: Folders) -> None:
-    records, checksum = records_folder(folders), cache(file_checksum)
+def discard_outdated_records(folders: Folders, records: Path) -> None:
+    checksum = cache(file_checksum)
     for path in records.glob("[!.]*.json"):
         step = Step.read(path)
         named = step.files if step else {}

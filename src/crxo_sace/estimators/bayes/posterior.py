@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from crxo_sace.arrays import Floats
 from crxo_sace.errors import EstimatorError
@@ -40,6 +39,9 @@ def summarise_draws(
 
 
 def _marginal(values: Floats) -> Marginal:
+    # Imported late: it takes a second, which an analysis without chains need not spend.
+    from arviz_stats.base import array_stats
+
     lower, upper = hpd_interval(values)
     if np.ptp(values) == 0:
         # ArviZ would call every one of these draws effective.

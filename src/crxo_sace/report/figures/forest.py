@@ -1,6 +1,6 @@
 """Estimates and their intervals on one axis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from crxo_sace.report.digits import Rounded, fixed, is_known
 from crxo_sace.report.figures import canvas
 
 _TEXT_LINE = 0.14
+_LEFT, _ABOVE, _BELOW = 2.65, 0.22, 0.45
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,42 @@ def describe(lines: Sequence[Line], axis: str) -> str:
 
 
 def draw_forest(lines: Sequence[Line], axis: str, truth: float | None, width: float) -> Figure:
-    """Labels, intervals and numbers stand side by side, or are stacked on a phone."""
-    stacked = width < canvas.PAGE_WIDTH
-    left, across = (0.15, width - 0.3) if stacked else (2.65, width - 4.1)
-    label_width = width - 1.3 if stacked else left - 0.05
+    return draw_panels({axis: lines}, truth, width)
+
+
+def draw_panels(panels: Mapping[str, Sequence[Line]], truth: float | None, width: float) -> Figure:
+    """One plot for each axis, each below the last."""
+    heights = [max(sum(_spacing(lines, width)[1]), 0.3) for lines in panels.values()]
+    figure = canvas.new_figure(width, sum(heights) + (_ABOVE + _BELOW) * len(heights))
+    top = _ABOVE
+    for (axis, lines), height in zip(panels.items(), heights, strict=True):
+        _draw_panel(figure, top, height, lines, axis, truth)
+        top += height + _BELOW + _ABOVE
+    return figure
+
+
+def _label_width(width: float) -> float:
+    return width - 1.3 if width < canvas.PAGE_WIDTH else _LEFT - 0.05
+
+
+def _spacing(lines: Sequence[Line], width: float) -> tuple[list[list[str]], list[float]]:
+    """Each line's details as they wrap, and its height."""
+    room, stacked = _label_width(width), width < canvas.PAGE_WIDTH
     details = [
-        [part for text in line.details for part in canvas.wrapped(text, label_width, canvas.SMALL)]
+        [part for text in line.details for part in canvas.wrapped(text, room, canvas.SMALL)]
         for line in lines
     ]
-    steps = [0.3 + _TEXT_LINE * max(len(each), 1) + 0.22 * stacked for each in details]
-    top, height = 0.22, max(sum(steps), 0.3)
-    figure = canvas.new_figure(width, top + height + 0.45)
+    return details, [0.3 + _TEXT_LINE * max(len(each), 1) + 0.22 * stacked for each in details]
+
+
+def _draw_panel(
+    figure: Figure, top: float, height: float, lines: Sequence[Line], axis: str, truth: float | None
+) -> None:
+    """Labels, intervals and numbers stand side by side, or are stacked on a phone."""
+    width = figure.get_figwidth()
+    stacked, label_width = width < canvas.PAGE_WIDTH, _label_width(width)
+    left, across = (0.15, width - 0.3) if stacked else (_LEFT, width - 4.1)
+    details, steps = _spacing(lines, width)
     axes = canvas.place(figure, left, top, across, height)
     page = canvas.sheet(figure)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8} if stacked else None
@@ -91,7 +117,6 @@ def draw_forest(lines: Sequence[Line], axis: str, truth: float | None, width: fl
     axes.margins(x=0.08)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.spines["left"].set_visible(False)
-    return figure
 
 
 def _draw_interval(axes: Axes, line: Line, y: float) -> None:
