@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from data.registry import registry, schedule
 from workflow.runs import COMMAND, SNAKEMAKE, call, quickly
 
 import crxo_sace
@@ -49,6 +50,9 @@ def workspace(bayesian, tmp_path, monkeypatch):
     root = bayesian.copy_to(tmp_path / "a project").root
     shutil.copy(root / "trial.csv", root / "export.csv")
     shutil.copy(CHECKOUT / "config" / "plan.yaml", root)
+    shutil.copy(CHECKOUT / "docs" / "simulation_results.csv", root / "published.csv")
+    registry().to_csv(root / "registry.csv", index=False)
+    schedule().to_excel(root / "schedule.xlsx", index=False)
     for name in ("DIR", "reports/peptic_like"):
         shutil.copytree(bayesian.out, root / name)
     monkeypatch.chdir(root)

@@ -87,6 +87,14 @@ def test_a_user_s_file_with_an_output_s_name_is_not_replaced(tmp_path, name):
     assert not (folder.out / "logs" / "cohort.log").exists()
 
 
+def test_the_empty_log_of_a_job_that_never_began_is_no_obstacle(tmp_path):
+    folder = Folder(tmp_path)
+    write_trial(folder.root)
+    (folder.out / "logs").mkdir(parents=True)
+    (folder.out / "logs" / "clean.log").touch()
+    assert folder.planned()["clean"] == 1
+
+
 def test_an_earlier_intermediate_that_is_now_the_data_is_not_replaced(copy):
     edit(copy.configuration, data="results/patient_level/cleaned.csv")
     assert "is the trial's data" in copy.run(succeed=False).stdout

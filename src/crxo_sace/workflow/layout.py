@@ -67,7 +67,10 @@ class Layout:
 
     def refuse_to_replace(self, jobs: list[str]) -> None:
         """Raise if one of these jobs would replace a file of the user's."""
-        paths = [path for job in jobs for path in (*self.jobs[job], self.logs / f"{job}.log")]
+        paths = [path for job in jobs for path in self.jobs[job]]
+        # Snakemake leaves an empty log for a job that failed before it began.
+        logs = (self.logs / f"{job}.log" for job in jobs)
+        paths += [log for log in logs if not log.exists() or log.stat().st_size]
         paths += [path for pattern in FILES for path in sorted(self.results.glob(pattern))]
         # A file can also stand where a folder has to go.
         needed = {path.parent for path in (*paths, *(self.results / name for name in FILES))}
