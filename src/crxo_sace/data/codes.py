@@ -138,7 +138,7 @@ def read_two_codes(
     places = match_codes(column, [*first, *second], findings)
     matched = np.where(places == NO_MATCH, NO_MATCH, places >= len(first))
     state = matched[column.index]
-    unknown = eligible & (state == NO_MATCH) & ~column.where(v.missing for v in column.values)
+    unknown = eligible & (state == NO_MATCH) & ~column.missing
     stated = " nor ".join(f"{role} ({quoted_list(codes[role])})" for role in reversed(list(codes)))
     findings.object_to_rows(
         column,

@@ -39,7 +39,7 @@ class Dates:
 
     @property
     def unreadable(self) -> Bools:
-        return np.isnan(self.day) & ~self.column.where(v.missing for v in self.column.values)
+        return np.isnan(self.day) & ~self.column.missing
 
     def require(self, rows: Bools, findings: Findings) -> None:
         """Object to any of these rows that holds something other than a date."""

@@ -29,7 +29,7 @@ class Criterion:
 
     @property
     def unrecorded(self) -> Bools:
-        return ~self.kept & self.column.where(value.missing for value in self.column.values)
+        return ~self.kept & self.column.missing
 
 
 def read_criteria(

@@ -176,7 +176,7 @@ def _read_times(column: Column, findings: Findings, unit: str | None) -> Floats:
     seconds = np.array([_elapsed(value) for value in column.values], dtype=float)[column.index]
     dates = column.where(map(_is_date, column.values))
     durations = ~np.isnan(seconds)
-    present = column.where(not value.missing for value in column.values)
+    present = ~column.missing
     kinds = {"dates": dates, "durations": durations, "numbers": present & ~dates & ~durations}
     usual = max(kinds, key=lambda kind: kinds[kind].sum())
     name = quoted(column.name)

@@ -56,11 +56,10 @@ def read_censored(
     unmarked = (value for value, mark in zip(column.values, marked, strict=True) if not mark)
     others = {loose_key(value.text) for value in unmarked if not value.missing}
     censored = measured & marked[column.index]
-    blank = column.where(value.missing for value in column.values)
     if len(others) > 1:
         findings.object_to_rows(
             column,
-            ~censored & ~blank,
+            ~censored & ~column.missing,
             "has several codes besides those for censored, so it is unclear which mean observed",
             "Correct columns.outcome.censored.code, or merge the others with `recode`.",
         )
@@ -69,7 +68,7 @@ def read_censored(
             f"No survivor has the code for censored in {quoted(column.name)}, so every outcome "
             "is taken as observed. Check columns.outcome.censored.code."
         )
-    elif others and (measured & blank & ~censored).any():
+    elif others and (measured & column.missing & ~censored).any():
         findings.notes.append(
             f"Some survivors have no value in {quoted(column.name)}, and their outcomes are taken "
             'as observed. If they are censored, `recode` "" to the code for that.'

@@ -165,7 +165,7 @@ def allocate(
     cluster = match_codes(clusters, schedule.cluster.labels, findings, names=True)[clusters.index]
     findings.object_to_rows(
         clusters,
-        eligible & (cluster == NO_MATCH) & ~clusters.where(v.missing for v in clusters.values),
+        eligible & (cluster == NO_MATCH) & ~clusters.missing,
         "has clusters with no schedule",
         "Add them to the schedule, `recode` them to its spelling, or leave them out with `keep`.",
     )
@@ -211,7 +211,7 @@ def note_disagreements(
 ) -> None:
     """Count the rows whose own record of the arm is not the schedule's. Any third code differs."""
     arm = match_codes(recorded, [treatment.control, treatment.active], findings)[recorded.index]
-    known = (treated >= 0) & ((arm >= 0) | recorded.where(not v.missing for v in recorded.values))
+    known = (treated >= 0) & ((arm >= 0) | ~recorded.missing)
     control, active = np.bincount(treated[known & (arm != treated)], minlength=2).tolist()
     if active or control:
         findings.notes.append(

@@ -75,6 +75,10 @@ class Column:
         return np.fromiter(flags, bool)[self.index]
 
     @property
+    def missing(self) -> Bools:
+        return self.where(value.missing for value in self.values)
+
+    @property
     def counts(self) -> Ints:
         return np.bincount(self.index, minlength=len(self.values))
 
