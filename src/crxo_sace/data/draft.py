@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from crxo_sace.arrays import Ints
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.outcome_kind import MANY_ZEROS, OutcomeKind, outcome_kind
 from crxo_sace.data.outliers import stray_codes
 from crxo_sace.data.problems import counted, listed
 from crxo_sace.data.profile import Profile
 from crxo_sace.data.readers.any_file import read_table
-from crxo_sace.data.repeats import restarts_in_clusters
+from crxo_sace.data.repeats import is_repeated, restarts_in_clusters
 from crxo_sace.data.roles import Roles, ScheduleRoles, suggest_roles, suggest_schedule_roles
 from crxo_sace.data.spelling import is_number
 from crxo_sace.data.table import Request, Table
@@ -216,11 +215,11 @@ def _odd_values(profile: Profile) -> list[str]:
 def _keep(roles: Roles, table: Table) -> Iterator[str]:
     yield "# By column, the eligible values or {at_least: 18}. Other rows are counted in the flow."
     yield "keep:"
-    patient = roles.patient.index if roles.patient else np.arange(1, table.rows.size + 1)
-    if not _has_repeats(patient):
+    patient = roles.patient.index - 1 if roles.patient else np.arange(table.rows.size)
+    if not is_repeated(patient).any():
         yield _line("  # visit: [1]", "an example")
         return
-    if roles.cluster and restarts_in_clusters(patient - 1, roles.cluster.index - 1):
+    if roles.cluster and restarts_in_clusters(patient, roles.cluster.index - 1):
         yield "  # Patients' numbers seem to restart at each site. If so, remove `patient` above."
         return
     yield "  # Some patients have several rows, and the analysis takes one."
@@ -228,15 +227,11 @@ def _keep(roles: Roles, table: Table) -> Iterator[str]:
         if 1 < profile.distinct <= 50:
             commonest = np.bincount(profile.index)[1:].argmax() + 1
             rows = profile.index == commonest
-            if rows.sum() > np.unique(patient).size / 2 and not _has_repeats(patient[rows]):
+            if rows.sum() > np.unique(patient).size / 2 and not is_repeated(patient[rows]).any():
                 code = profile.column.values[profile.column.index[rows][0]].shown
                 setting = f"  # {_scalar(profile.name)}: [{_scalar(code)}]"
                 yield _line(setting, "this leaves no patient twice")
     yield _line("# duplicates: exclude", "drops rows that repeat a patient's row exactly")
-
-
-def _has_repeats(patient: Ints) -> bool:
-    return bool((np.bincount(patient)[1:] > 1).any())
 
 
 def _analysis(kind: OutcomeKind) -> Iterator[str]:

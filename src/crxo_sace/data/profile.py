@@ -46,9 +46,7 @@ class Profile:
     @cached_property
     def index(self) -> Ints:
         """By row, a number for the value; 0 is missing."""
-        places = {"": 0}
-        keys = ("" if v.missing else strict_key(v.text).casefold() for v in self.column.values)
-        return np.array([places.setdefault(key, len(places)) for key in keys])[self.column.index]
+        return self.column.numbered(lambda text: strict_key(text).casefold()) + 1
 
     @cached_property
     def distinct(self) -> int:

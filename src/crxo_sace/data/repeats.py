@@ -1,24 +1,21 @@
 """Patients who appear more than once. Warnings are shared, so none quotes an identifier."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.problems import quoted
-from crxo_sace.data.spelling import strict_key
+from crxo_sace.data.spelling import strict_key, unpadded
 from crxo_sace.data.table import Column
-
-_LEADING_ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
 
 
 def exact_copies(column: Column, record: Sequence[Ints | Floats]) -> Bools:
     """The rows that repeat an earlier one in the identifier and in every part of `record`."""
-    patient = _numbered(column, strict_key)
+    patient = column.numbered(strict_key)
     copies = np.zeros(patient.size, dtype=bool)
-    rows = np.flatnonzero(_repeated(patient))
+    rows = np.flatnonzero(is_repeated(patient))
     if rows.size:
         values = np.column_stack([part[rows] for part in (patient, *record)]).astype(float)
         firsts = np.unique(np.nan_to_num(values, nan=np.inf), axis=0, return_index=True)[1]
@@ -30,10 +27,10 @@ def review_repeats(
     column: Column, cluster: Ints, findings: Findings, *, copies_excluded: bool
 ) -> None:
     """Object to an identifier that is repeated, and warn of one that nearly is."""
-    patient = _numbered(column, strict_key)
-    repeated = _repeated(patient)
+    patient = column.numbered(strict_key)
+    repeated = is_repeated(patient)
     if restarts_in_clusters(patient, cluster):
-        share = "Most" if _repeated(_within(patient, cluster)).any() else "All"
+        share = "Most" if is_repeated(_within(patient, cluster)).any() else "All"
         fault = "has repeated identifiers"
         remedy = (
             f"{share} repeats are in different clusters, so the numbers seem to restart at each "
@@ -51,7 +48,7 @@ def review_repeats(
         )
     findings.object_to_rows(column, repeated, fault, remedy)
 
-    alike = _repeated(_numbered(column, _without_case_or_padding)) & ~repeated
+    alike = is_repeated(column.numbered(_without_case_or_padding)) & ~repeated
     if alike.any():
         findings.notes.append(
             f"{alike.sum():,} rows have an identifier in {quoted(column.name)} that differs from "
@@ -62,8 +59,8 @@ def review_repeats(
 
 def restarts_in_clusters(patient: Ints, cluster: Ints) -> bool:
     """Whether most repeats vanish once each cluster has its own numbers. -1 is missing."""
-    repeated = _repeated(patient)
-    apart = repeated & (cluster >= 0) & ~_repeated(_within(patient, cluster))
+    repeated = is_repeated(patient)
+    apart = repeated & (cluster >= 0) & ~is_repeated(_within(patient, cluster))
     return bool(2 * apart.sum() > repeated.sum() and np.unique(cluster[apart]).size > 1)
 
 
@@ -73,17 +70,9 @@ def _within(patient: Ints, cluster: Ints) -> Ints:
 
 
 def _without_case_or_padding(text: str) -> str:
-    return strict_key(_LEADING_ZEROS.sub("", text)).casefold()
+    return strict_key(unpadded(text)).casefold()
 
 
-def _numbered(column: Column, key: Callable[[str], str]) -> Ints:
-    numbers: dict[str, int] = {}
-    known = [
-        -1 if value.missing else numbers.setdefault(key(value.text), len(numbers))
-        for value in column.values
-    ]
-    return np.array(known, dtype=np.int64)[column.index]
-
-
-def _repeated(patient: Ints) -> Bools:
+def is_repeated(patient: Ints) -> Bools:
+    """By row, whether another has the same number. -1 is missing."""
     return (patient >= 0) & (np.bincount(patient + 1)[patient + 1] > 1)

@@ -61,7 +61,11 @@ def likeness(text: str) -> str | Decimal:
     if len(key) > 3:  # single letters such as A and Å are names in their own right
         letters = unicodedata.normalize("NFKD", key)
         key = "".join(c for c in letters if not "\u0300" <= c <= "\u036f")
-    return re.sub(r"(?<![\d.,])0+(?=\d)", "", _PUNCTUATION.sub("", key))
+    return unpadded(_PUNCTUATION.sub("", key))
+
+
+def unpadded(text: str) -> str:
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text)
 
 
 def read_number(text: str, decimal: str) -> float | None:

@@ -74,6 +74,15 @@ class Column:
         """By row, a flag that was given for each distinct value."""
         return np.fromiter(flags, bool)[self.index]
 
+    def numbered(self, key: Callable[[str], str]) -> Ints:
+        """By row, a number from 0 that values with the same `key` share. -1 is missing."""
+        numbers: dict[str, int] = {}
+        known = [
+            -1 if value.missing else numbers.setdefault(key(value.text), len(numbers))
+            for value in self.values
+        ]
+        return np.array(known, dtype=np.int64)[self.index]
+
     @property
     def missing(self) -> Bools:
         return self.where(value.missing for value in self.values)
