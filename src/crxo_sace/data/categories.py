@@ -45,6 +45,11 @@ class Categories:
         index = np.where(index < 0, -1, np.searchsorted(present, index))
         return type(self)(tuple(self.labels[place] for place in present), index)
 
+    def filled(self, rows: Bools, label: str) -> Self:
+        """With `label` for those of `rows` that are missing. It is listed even if none is."""
+        labels = tuple(dict.fromkeys((*self.labels, label)))
+        return type(self)(labels, np.where(rows & self.missing, labels.index(label), self.index))
+
     def texts(self) -> list[str]:
         labels = (*self.labels, "")
         return [labels[place] for place in self.index]

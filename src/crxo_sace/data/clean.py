@@ -185,9 +185,7 @@ class _Export:
         return self.excluded.missing
 
     def exclude(self, rows: Bools, reason: str) -> None:
-        labels = self.excluded.labels
-        index = np.where(rows & self.eligible, len(labels), self.excluded.index)
-        self.excluded = Categories((*labels, reason), index)
+        self.excluded = self.excluded.filled(rows, reason)
 
     def column(self, name: str | None, rows: Bools | None = None) -> Column:
         """An absent column has been reported, and is taken as empty so that checks can go on."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.arrays import Bools, Floats
 from crxo_sace.config.limits import MAX_COVARIATE_COLUMNS
 from crxo_sace.data.categories import Categories
 from crxo_sace.data.cautions import cautions
@@ -25,20 +25,13 @@ _ARMS: dict[int, ArmName] = {1: "active", 0: "control"}
 
 def select_cohort(cleaned: Cleaned) -> tuple[Cohort, Flow]:
     """The patients who can be analysed, and the account of the others."""
-    reasons = dict.fromkeys(cleaned.excluded.labels)
-    reasons |= dict.fromkeys(reason for reason, _ in _incomplete(cleaned))
-    labels = tuple(reasons)
-    earlier = np.array([*map(labels.index, cleaned.excluded.labels), -1], dtype=np.int64)
-    index = earlier[cleaned.excluded.index]
+    excluded = cleaned.excluded
     for reason, rows in _incomplete(cleaned):
-        index[rows & (index < 0)] = labels.index(reason)
-    excluded = Categories(labels, index)
+        excluded = excluded.filled(rows, reason)
     if not excluded.missing.any():
-        counts = "; ".join(
-            f"{why}: {counted(n, 'row')}" for why, n in _tally(labels, index).items()
-        )
+        counts = "; ".join(f"{why}: {counted(n, 'row')}" for why, n in _tally(excluded).items())
         raise InputError(
-            f"{cleaned.source}: none of the {counted(index.size, 'row')} can be analysed "
+            f"{cleaned.source}: none of the {counted(cleaned.row.size, 'row')} can be analysed "
             f"({counts}). Check the columns that the configuration names."
         )
     cohort = in_canonical_order(with_indicators(_cohort(cleaned, excluded.missing)))
@@ -132,7 +125,7 @@ def _flow(cohort: Cohort, cleaned: Cleaned, excluded: Categories, placed: Bools)
     treated = cleaned.treated.copy()
     for at, during in sorted(rows_of, key=lambda c: (natural_key(cluster.labels[c[0]]), c[1])):
         rows = rows_of[at, during]
-        reasons = excluded.index[rows]
+        analysed = excluded.index[rows] < 0
         treated[rows] = treated[rows].max()  # a row without an arm had its cluster-period's
         cells.append(
             ClusterPeriod(
@@ -140,16 +133,16 @@ def _flow(cohort: Cohort, cleaned: Cleaned, excluded: Categories, placed: Bools)
                 period=period.labels[during],
                 arm=_ARMS.get(int(treated[rows[0]])),
                 eligible=len(rows),
-                patients=int((reasons < 0).sum()),
-                deaths=int((died[rows] & (reasons < 0)).sum()),
-                excluded=_tally(excluded.labels, reasons),
+                patients=int(analysed.sum()),
+                deaths=int((died[rows] & analysed).sum()),
+                excluded=_tally(excluded, rows),
             )
         )
     return Flow(
         rows_read=excluded.index.size,
-        excluded=_tally(excluded.labels, excluded.index),
+        excluded=_tally(excluded),
         excluded_by_arm={
-            name: _tally(excluded.labels, excluded.index[treated == state])
+            name: _tally(excluded, treated == state)
             for state, name in {**_ARMS, -1: "unknown"}.items()
         },
         arms={name: _arm(cohort, cohort.treated == state) for state, name in _ARMS.items()},
@@ -158,9 +151,10 @@ def _flow(cohort: Cohort, cleaned: Cleaned, excluded: Categories, placed: Bools)
     )
 
 
-def _tally(reasons: tuple[str, ...], index: Ints) -> dict[str, int]:
-    counts = np.bincount(index[index >= 0], minlength=len(reasons))
-    return {reason: int(count) for reason, count in zip(reasons, counts, strict=True) if count}
+def _tally(excluded: Categories, rows: Bools | list[int] | slice = slice(None)) -> dict[str, int]:
+    index = excluded.index[rows]
+    counts = np.bincount(index[index >= 0], minlength=len(excluded.labels)).tolist()
+    return {reason: count for reason, count in zip(excluded.labels, counts, strict=True) if count}
 
 
 def _arm(cohort: Cohort, rows: Bools) -> Arm:
