@@ -3,25 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.contrasts import Scale
 from crxo_sace.data.archive import read_archive, write_archive
-
-_ARRAYS = (
-    "cluster",
-    "period",
-    "treated",
-    "survived",
-    "outcome",
-    "x",
-    "censored",
-    "level",
-    "filled",
-)
 
 
 @dataclass(frozen=True)
@@ -107,9 +95,14 @@ class Cohort:
     def level_in(self, subgroup: str) -> Ints:
         return self.level[:, list(self.subgroups).index(subgroup)]
 
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """The fields that have an element or a row for each patient."""
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+
     def take(self, rows: Ints | Bools) -> Self:
         """Some of the patients, or all in another order. The labels stay as they are."""
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+        return replace(self, **{name: array[rows] for name, array in self.arrays.items()})
 
 
 def in_canonical_order(cohort: Cohort) -> Cohort:
@@ -161,13 +154,13 @@ def save_cohort(cohort: Cohort, path: Path | str) -> None:
         "incomplete": cohort.incomplete,
         "subgroups": list(cohort.subgroups.items()),
     }
-    write_archive(path, {name: getattr(cohort, name) for name in _ARRAYS}, description)
+    write_archive(path, cohort.arrays, description)
 
 
 def load_cohort(path: Path | str) -> Cohort:
     arrays, description = read_archive(path)
     return Cohort(
-        **{name: arrays[name] for name in _ARRAYS},
+        **arrays,
         covariates=tuple(
             Covariate(name, tuple(levels), curves)
             for name, levels, curves in description["covariates"]
