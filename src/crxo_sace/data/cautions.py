@@ -177,7 +177,7 @@ def differ_by_arm(shares: Sequence[float], sizes: Sequence[int]) -> bool:
 
 def _sparse_categories(cohort: Cohort) -> Iterator[str]:
     sparse = []
-    arms = [cohort.measured & arm for arm in (cohort.treated, ~cohort.treated)]
+    arms = cohort.measured_by_arm
     for covariate, x in cohort.by_covariate():
         if covariate.levels:
             fewest = np.min([covariate.count_levels(x[arm]) for arm in arms], axis=0)

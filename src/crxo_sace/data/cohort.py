@@ -79,6 +79,10 @@ class Cohort:
         return {"active": self.treated, "control": ~self.treated}
 
     @property
+    def measured_by_arm(self) -> list[Bools]:
+        return [arm & self.measured for arm in self.arms.values()]
+
+    @property
     def covariate_columns(self) -> tuple[str, ...]:
         return tuple(name for covariate in self.covariates for name in covariate.columns)
 
@@ -103,6 +107,16 @@ class Cohort:
     def take(self, rows: Ints | Bools) -> Self:
         """Some of the patients, or all in another order. The labels stay as they are."""
         return replace(self, **{name: array[rows] for name, array in self.arrays.items()})
+
+    def with_columns(self, columns: list[int]) -> Self:
+        """Only these columns of `x`, each as a covariate of its own."""
+        covariates = tuple(Covariate(self.covariate_columns[column]) for column in columns)
+        return replace(self, x=self.x[:, columns], covariates=covariates)
+
+
+def counting_labels(count: int) -> tuple[str, ...]:
+    """For clusters or periods that have no names."""
+    return tuple(str(number) for number in range(1, count + 1))
 
 
 def in_canonical_order(cohort: Cohort) -> Cohort:

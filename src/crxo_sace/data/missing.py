@@ -28,7 +28,7 @@ def filled_in(covariate: Covariate, x: Floats, known: Bools) -> Floats:
 
 def with_indicators(cohort: Cohort) -> Cohort:
     """Add a covariate for lacking each one, unless few lack it or it follows from the others."""
-    arms = [arm & cohort.measured for arm in cohort.arms.values()]
+    arms = cohort.measured_by_arm
     common = [
         place
         for place, lacks in enumerate(cohort.filled.T)

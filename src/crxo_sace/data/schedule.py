@@ -11,6 +11,7 @@ from crxo_sace.config.limits import MAX_PERIODS
 from crxo_sace.config.schedule import ScheduleFile
 from crxo_sace.data.categories import Categories, read_names
 from crxo_sace.data.codes import NO_MATCH, match_codes
+from crxo_sace.data.cohort import counting_labels
 from crxo_sace.data.dates import SECONDS_A_DAY, Dates, read_dates
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.lookup import find_columns
@@ -95,7 +96,7 @@ def read_schedule(
             "Correct the schedule.",
         )
     else:
-        period = Categories(tuple(str(place + 1) for place in range(rank.max() + 1)), rank)
+        period = Categories(counting_labels(rank.max() + 1), rank)
         if np.ptp(np.bincount(cluster.index)):
             findings.notes.append(
                 "The schedule gives some clusters fewer periods than others, and each cluster's "

@@ -15,7 +15,7 @@ from pydantic import Field
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.section import Positive, Section
 from crxo_sace.contrasts import CONTRASTS, Contrast, Scale
-from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.data.cohort import Cohort, Covariate, counting_labels
 from crxo_sace.simulate.scenario import DesignName
 from crxo_sace.simulate.trials import count_sequences, on_active_arm
 
@@ -86,8 +86,8 @@ class Population:
             survived=survived,
             outcome=np.minimum(outcome, followed),
             censored=followed < outcome,
-            cluster_labels=tuple(str(index + 1) for index in range(planting.clusters)),
-            period_labels=tuple(str(index + 1) for index in range(planting.periods)),
+            cluster_labels=counting_labels(planting.clusters),
+            period_labels=counting_labels(planting.periods),
             scale=self.scale,
         )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
-from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.data.cohort import Cohort, Covariate, counting_labels
 from crxo_sace.simulate.scenario import (
     DesignName,
     Layout,
@@ -112,8 +112,8 @@ def simulate_trial(scenario: Scenario, rng: np.random.Generator) -> SimulatedTri
         outcome=np.where(treated, if_active, if_control),
         x=x,
         covariates=tuple(Covariate(each.name) for each in scenario.covariates),
-        cluster_labels=tuple(str(index + 1) for index in range(scenario.clusters)),
-        period_labels=tuple(str(index + 1) for index in range(scenario.periods)),
+        cluster_labels=counting_labels(scenario.clusters),
+        period_labels=counting_labels(scenario.periods),
         scale=scenario.scale,
     )
     return SimulatedTrial(scenario, cohort, always, protected, if_active, if_control)

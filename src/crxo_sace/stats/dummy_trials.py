@@ -1,10 +1,12 @@
 """Dummy crossovers inside one real arm, where the true effect is zero whatever treatment does."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from crxo_sace.arrays import Bools, Ints
 from crxo_sace.config.fitting import Model
-from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.data.cohort import Cohort, counting_labels
 from crxo_sace.data.collinearity import identified_columns
 from crxo_sace.errors import EstimatorError
 from crxo_sace.stats import seeds
@@ -27,33 +29,20 @@ def dummy_trial(cohort: Cohort, arm: str, seed: int, replicate: int) -> Cohort:
     rng = np.random.default_rng(seeds.stream(seed, seeds.placebo_stream(replicate)))
     design = build_design(cohort)
     in_arm = design.treated == (arm == "active")
-    rows = design.cohort_row[in_arm]
     cluster = np.unique(design.cell[in_arm], return_inverse=True)[1]
-    measured = cohort.measured[rows]
-
+    patients = replace(
+        cohort.take(design.cohort_row[in_arm]),
+        cluster=cluster,
+        cluster_labels=counting_labels(cluster[-1] + 1),
+        period_labels=counting_labels(2),
+    )
     for _ in range(_ATTEMPTS):
         period, treated = _dummy_assignment(cluster, rng)
-        arms = (measured & treated, measured & ~treated)
-        if all(np.unique(period[survivors]).size == 2 for survivors in arms):
-            break
-    else:
-        raise EstimatorError(
-            f"The {arm} arm has too few survivors or cluster-periods for a dummy crossover."
-        )
-
-    columns = identified_columns(cohort.x[rows], period, arms)
-    return Cohort(
-        cluster=cluster,
-        period=period,
-        treated=treated,
-        survived=cohort.survived[rows],
-        outcome=cohort.outcome[rows],
-        x=cohort.x[rows][:, columns],
-        covariates=tuple(Covariate(cohort.covariate_columns[column]) for column in columns),
-        cluster_labels=tuple(str(index + 1) for index in range(cluster[-1] + 1)),
-        period_labels=("1", "2"),
-        scale=cohort.scale,
-        censored=cohort.censored[rows],
+        trial = replace(patients, period=period, treated=treated)
+        if all(np.unique(period[survivors]).size == 2 for survivors in trial.measured_by_arm):
+            return trial.with_columns(identified_columns(trial.x, period, trial.measured_by_arm))
+    raise EstimatorError(
+        f"The {arm} arm has too few survivors or cluster-periods for a dummy crossover."
     )
 
 
