@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,13 +10,19 @@ import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
 from crxo_sace.data.findings import Findings
-from crxo_sace.data.periods import MONTHS
 from crxo_sace.data.spelling import is_number
 from crxo_sace.data.table import Column, Value
-from crxo_sace.data.year_last import full_year
 
 ORDERS = ("dmy", "mdy", "ymd")
 SECONDS_A_DAY = 86_400
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
 
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _PART = r"(\d{1,4}?|[a-z]{3,9})(?:st|nd|rd|th)?"
@@ -63,17 +69,27 @@ class _Written(NamedTuple):
         if not self.depends_on_order:
             first = self.parts[0]
             order = "mdy" if first in MONTHS else "ymd" if len(first) == 4 else "dmy"
-        year, month, day = (self.parts[order.index(part)] for part in "ymd")
-        try:
-            date = datetime.date(full_year(year), MONTHS.get(month) or int(month), int(day))
-        except ValueError:
-            return np.nan
-        return date.toordinal() if len(year) in (2, 4) else np.nan
+        return day_number(self.parts, order)
 
     @property
     def depends_on_order(self) -> bool:
         first, second, _ = self.parts
         return len(first) <= 2 and second.isdecimal()
+
+
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 70 else 1900)
+
+
+def day_number(parts: Sequence[str], order: str) -> float:
+    """As `date.toordinal` counts. NaN if the three parts are no date in this order."""
+    year, month, day = (parts[order.index(part)] for part in "ymd")
+    try:
+        date = datetime.date(full_year(year), MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return np.nan
+    return date.toordinal() if len(year) in (2, 4) else np.nan
 
 
 def is_date(value: Value) -> bool:

@@ -1,23 +1,15 @@
 """Putting periods in the order that a person would, be they numbers, words or dates."""
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from crxo_sace.data.dates import MONTHS, day_number, full_year
 from crxo_sace.data.spelling import natural_key, read_number
-from crxo_sace.data.year_last import full_year, year_last_readings
+from crxo_sace.data.year_last import year_last_readings
 
 Key = tuple[float, ...]
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for spelling in (name, name[:3], name[:4])
-}
 _SEASONS = {"spring": 3, "summer": 6, "autumn": 9, "fall": 9, "winter": 12}
 _COUNTING = (
     "one two three four five six seven eight nine ten eleven twelve",
@@ -102,12 +94,10 @@ def _dates(labels: list[str]) -> Ordering | None:
     if len(matches) < len(labels):
         return None
     orders = set()
-    for day, month in ((1, 2), (2, 1)):
-        try:
-            dates = [datetime.date(full_year(m[3]), int(m[month]), int(m[day])) for m in matches]
-        except ValueError:
-            continue
-        orders.add(_by(labels, [(date.toordinal(),) for date in dates]))
+    for order in ("dmy", "mdy"):
+        days = [day_number(match.groups(), order) for match in matches]
+        if all(day > 0 for day in days):
+            orders.add(_by(labels, [(day,) for day in days]))
     if len(orders) > 1:
         raise AmbiguousOrderError("their order depends on whether the day or the month comes first")
     return orders.pop() if orders else None

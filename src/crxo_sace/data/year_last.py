@@ -7,6 +7,8 @@ import datetime
 import re
 from collections.abc import Iterator, Sequence
 
+from crxo_sace.data.dates import full_year
+
 Key = tuple[int, ...]  # the year, then the place within it
 
 _LONGEST_TRIAL = 15  # years
@@ -18,11 +20,6 @@ _PART_AND_YEAR = re.compile(
 )
 _DECIMAL = re.compile(r"(\d{1,2}[.,])(\d{1,4})")
 _YEAR_FIRST = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
-
-
-def full_year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else year + (2000 if year < 70 else 1900)
 
 
 def year_last_readings(labels: Sequence[str]) -> Iterator[list[Key]]:
