@@ -20,8 +20,7 @@ from crxo_sace.data.findings import Findings
 from crxo_sace.data.follow_up import survival_to, time_between
 from crxo_sace.data.lookup import find_columns
 from crxo_sace.data.numbers import DecimalMarks
-from crxo_sace.data.outcome import read_censored, read_outcome
-from crxo_sace.data.outliers import constant_arms
+from crxo_sace.data.outcome import constant_arms, read_censored, read_outcome
 from crxo_sace.data.problems import counted, quoted
 from crxo_sace.data.readers.any_file import read_table
 from crxo_sace.data.readers.columnar import read_frame

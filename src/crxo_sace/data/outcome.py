@@ -1,10 +1,10 @@
 """Reading the survivors' outcome: a number or an event, and whether it is only a lower limit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats
+from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.columns import Outcome
 from crxo_sace.data.codes import NO_MATCH, match_codes, read_two_codes
 from crxo_sace.data.findings import Findings
@@ -74,3 +74,14 @@ def read_censored(
             'as observed. If they are censored, `recode` "" to the code for that.'
         )
     return censored
+
+
+def constant_arms(name: str, outcome: Floats, treated: Ints) -> Iterator[str]:
+    """Warnings of an arm whose outcome does not vary, as after a value is dragged down a sheet."""
+    for arm, state in (("active", 1), ("control", 0)):
+        own = outcome[(treated == state) & ~np.isnan(outcome)]
+        if own.size > 1 and np.ptp(own) <= 1e-12 * np.abs(own).max():
+            yield (
+                f"Every survivor of the {arm} arm has the same outcome in {quoted(name)}. Check "
+                "the data: intervals are unreliable if an arm's outcome is constant."
+            )

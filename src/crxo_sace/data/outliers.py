@@ -1,7 +1,5 @@
 """Numbers that stand apart from their column: slips in typing, and codes such as 999 and -95."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats, Ints
@@ -77,17 +75,6 @@ def review_numbers(name: str, values: Floats, findings: Findings, *, log: bool =
         "If that is a code for missing, `recode` it to null."
         for code in codes
     )
-
-
-def constant_arms(name: str, outcome: Floats, treated: Ints) -> Iterator[str]:
-    """Warnings of an arm whose outcome does not vary, as after a value is dragged down a sheet."""
-    for arm, state in (("active", 1), ("control", 0)):
-        own = outcome[(treated == state) & ~np.isnan(outcome)]
-        if own.size > 1 and np.ptp(own) <= 1e-12 * np.abs(own).max():
-            yield (
-                f"Every survivor of the {arm} arm has the same outcome in {quoted(name)}. Check "
-                "the data: intervals are unreliable if an arm's outcome is constant."
-            )
 
 
 def _distances(distinct: Floats, counts: Ints) -> Floats:
