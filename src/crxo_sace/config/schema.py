@@ -26,6 +26,7 @@ from crxo_sace.config.limits import (
 from crxo_sace.config.schedule import DateOrder, Schedule, ScheduleFile
 from crxo_sace.config.section import Encoding, Name, Names, Section, Share, Text, as_list
 from crxo_sace.config.weighting import Weighting
+from crxo_sace.contrasts import CONTRASTS
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.sensitivity import SENSITIVITIES
 
@@ -135,6 +136,13 @@ class Settings(Section):
         max_length=MAX_SUBGROUPS,
         description="Columns of baseline categories. The effect is estimated in each level.",
     )
+    margin: dict[Name, float] = Field(
+        default_factory=dict,
+        description="By contrast, a value to set the effect against, such as `{rom: 0.95}`.",
+    )
+    labels: dict[Name, Name] = Field(
+        default_factory=dict, description="By column, its name in the report."
+    )
     model: Model = Field(default=Model(), validate_default=True)
     mcmc: Mcmc = Mcmc()
     weighting: Weighting = Weighting()
@@ -178,6 +186,19 @@ class Settings(Section):
             if column_key(name) in keys and not role.startswith(("covariates", "period")):
                 raise ValueError(f"'{name}' is columns.{role}; name a baseline characteristic")
         return names
+
+    @field_validator("margin")
+    @classmethod
+    def _of_a_contrast(cls, margin: dict[str, float], info: ValidationInfo) -> dict[str, float]:
+        if "columns" not in info.data:
+            return margin
+        own = {each.key: each for each in CONTRASTS[info.data["columns"].outcome.contrast_scale]}
+        for key, value in margin.items():
+            if key not in own:
+                raise ValueError(f"this outcome has no contrast '{key}'; use {' or '.join(own)}")
+            if own[key].is_ratio and value <= 0:
+                raise ValueError(f"{key} is a ratio; give a positive margin, such as 0.95")
+        return margin
 
     @field_validator("model")
     @classmethod

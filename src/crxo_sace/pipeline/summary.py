@@ -16,8 +16,10 @@ from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, primary_fit
 from crxo_sace.estimators.bayes.fitted import Fitted, error_floors, summarise_fit
 from crxo_sace.estimators.bayes.posterior import stack_draws
+from crxo_sace.estimators.weighting.all_patients import all_patients
 from crxo_sace.pipeline.answer import choose_answer, judge_primary
 from crxo_sace.pipeline.cohort import disclosure_gate
+from crxo_sace.pipeline.margin import against_margin
 from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.pipeline.stages import Stages
 from crxo_sace.pipeline.subgroups import analyse_subgroup
@@ -73,11 +75,17 @@ def summarise(
         mortality=description.describe_mortality(cohort),
         outcome=outcome,
         missing=description.describe_missing(cohort) if config.missing == "keep" else None,
+        all_patients=all_patients(cohort, config.columns, config.weighting.average),
         subgroups={name: analyse_subgroup(config, stages, name) for name in config.subgroups},
         **fields,
     )
     conclusion, verdict = judge_primary(summary)
-    judged = {"conclusion": conclusion, "verdict": verdict, "answer": choose_answer(summary)}
+    judged: dict[str, Any] = {
+        "conclusion": conclusion,
+        "verdict": verdict,
+        "answer": choose_answer(summary),
+    }
+    judged["margin"] = {key: against_margin(summary, draws, key) for key in config.margin}
     gate = disclosure_gate(flow, config)
     return gate.shareable(summary.model_copy(update=judged)), gate.quantities(draws)
 

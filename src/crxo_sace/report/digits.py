@@ -83,6 +83,11 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{fixed(100 * share, decimals)}%" if is_known(share) else MISSING
 
 
+def probability(value: float) -> str:
+    """Chains cannot show that a posterior probability is 0 or 1."""
+    return "above 99%" if value > 0.99 else "below 1%" if value < 0.01 else percent(value, 0)
+
+
 def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else fixed(p, 3 if p < 0.1 else 2)
 

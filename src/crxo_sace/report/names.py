@@ -4,7 +4,7 @@ _TABLES = (
     *("results", "weighting", "weighting_gap", "weighting_harm", "bounds", "correlations"),
     *("check_outcome_shape", "sensitivity_*", "exclusions", "flow", "mortality"),
     *("baseline_by_arm", "baseline_by_stratum", "priors", "parameters", "coefficients", "sampler"),
-    *("steps", "files", "libraries", "analyses", "missing", "subgroups"),
+    *("steps", "files", "libraries", "analyses", "all_patients", "margin", "missing", "subgroups"),
 )
 _FIGURES = (
     *("estimates", "weighting_gap", "check_convergence", "check_survival", "check_outcome_shape"),

@@ -54,6 +54,9 @@ _PARAMETER_NAMES = {
     "icc": "Intracluster correlation (ICC)",
 }
 _COEFFICIENT = re.compile(r"coef_(\w+)\[(.*)\]", re.DOTALL)
+_HOLDING_A_NAME = (
+    r"(|treatment:|missing covariate \(|not eligible \(){}(|\)|=.*| \(curve \d+\)| missing(?:=.*)?)"
+)
 _LARGEST_RATIO = 1000
 
 
@@ -156,6 +159,15 @@ class View:
     def has_periods(self) -> bool:
         return len(self.periods) > 1
 
+    def label(self, text: str) -> str:
+        """A column's name, or a term or a reason for exclusion that holds one, under `labels`."""
+        labels = self.summary.settings.labels
+        for name in sorted(labels, key=len, reverse=True):
+            spelt = r"\s+".join(map(re.escape, name.split()))
+            if found := re.fullmatch(_HOLDING_A_NAME.format(spelt), text, re.I | re.S):
+                return f"{found[1]}{labels[name]}{found[2]}"
+        return text
+
     def count(self, patients: float | None) -> str:
         """Under `confidential` the smallest count stands for a range."""
         rounded = self.summary.settings.confidential
@@ -173,11 +185,11 @@ class View:
     @property
     def adjustment(self) -> str:
         """The terms of a regression, other than treatment."""
-        terms = {name: name for name in self.columns.covariates}
+        terms = {name: self.label(name) for name in self.columns.covariates}
         for name, spline in self.columns.splines.items():
             knots = listed(f"{knot:g}" for knot in spline.knots) if spline.knots else ""
             form = f"knots at {knots}" if knots else f"{spline.df} degrees of freedom"
-            terms[name] = f"{name} (a natural cubic spline with {form})"
+            terms[name] = f"{self.label(name)} (a natural cubic spline with {form})"
         return listed([*terms.values(), *["period"] * self.has_periods] or ["a constant"])
 
     @property
@@ -191,7 +203,7 @@ class View:
         survival = self.columns.survival
         if survival.died_on:
             return f"death within {survival.horizon_days} days of admission"
-        return f"death ({survival.column} = {survival.dead})"
+        return f"death ({self.label(survival.column or '')} = {survival.dead})"
 
     @property
     def monotonicity(self) -> str:
@@ -217,7 +229,7 @@ class View:
 
     @property
     def outcome(self) -> str:
-        return self.columns.outcome.label or self.columns.outcome.name
+        return self.columns.outcome.label or self.label(self.columns.outcome.name)
 
     @property
     def outcome_with_unit(self) -> str:
@@ -282,7 +294,7 @@ class View:
         if quantity in names:
             return "Survivor average causal effect", names[quantity]
         if coefficient := _COEFFICIENT.fullmatch(quantity):
-            return self.regressions[coefficient[1]], coefficient[2]
+            return self.regressions[coefficient[1]], self.label(coefficient[2])
         kind, _, owner = quantity.removesuffix("_population").rpartition("_")
         if kind == "pi":
             return POPULATION_SHARES if "population" in quantity else SHARES, STRATUM_NAMES[owner]

@@ -69,6 +69,7 @@ class Gate:
             (self.confidential and self.scale == "binary", _with_rounded_risk),
             (True, _without_small_groups),
             (self.confidential, _with_rounded_counts),
+            (True, _without_effect_on_few_deaths),
         )
         for applies, rule in rules:
             fields = _each_object(fields, rule) if applies else fields
@@ -85,7 +86,8 @@ class Gate:
 
     def _without_means(self, fields: Fields) -> Fields:
         """Both arms' means go, since one of them and a contrast give the other."""
-        fields = _withheld(self.quantities(fields), "outcome_mean", "control_mean_times_rom")
+        means = ("outcome_mean", "control_mean_times_rom", "days_alive_and_free")
+        fields = _withheld(self.quantities(fields), *means)
         if isinstance(fields.get("survivors"), int):
             fields = _withheld(fields, "mean")
             if fields["survivors"] - fields.get("lacking_outcome", 0) < SMALLEST_GROUP:
@@ -107,6 +109,15 @@ def _without_small_groups(fields: Fields) -> Fields:
         return fields
     fields = _each_value(fields, ("rows",), int | float, lambda number: None)
     return _withheld(fields, "deaths", "risk")
+
+
+def _without_effect_on_few_deaths(fields: Fields) -> Fields:
+    """A difference and a ratio of risks would give back a risk that was withheld."""
+    if not (fields.keys() >= {"all_patients", "mortality"} and fields["all_patients"]):
+        return fields
+    if all(arm["risk"] is not None for arm in fields["mortality"].values()):
+        return fields
+    return fields | {"all_patients": _withheld(fields["all_patients"], "mortality")}
 
 
 def _with_rounded_counts(fields: Fields) -> Fields:

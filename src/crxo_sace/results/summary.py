@@ -7,9 +7,11 @@ from pydantic import ConfigDict, Field
 
 from crxo_sace.config.schema import Settings
 from crxo_sace.contrasts import Scale
+from crxo_sace.results.all_patients import AllPatients
 from crxo_sace.results.base import Check, Conclusion, Estimates, Interval, Number, Result, Status
 from crxo_sace.results.bayes import FitChecks, Marginal, Rescaled, Sampling, posterior_estimates
 from crxo_sace.results.comparators import Bounds, SurvivorLmm
+from crxo_sace.results.margin import Margin
 from crxo_sace.results.sensitivity import AnyFinding, Placebo
 from crxo_sace.results.subgroups import Subgroup
 from crxo_sace.results.trial import (
@@ -108,6 +110,9 @@ class Summary(Result):
     survivor_lmm: SurvivorLmm | None = None
     bounds: Bounds | None = None
 
+    all_patients: AllPatients | None = None
+    margin: dict[str, Margin] = Field(default_factory=dict)
+    """By contrast."""
     subgroups: dict[str, Subgroup] = Field(default_factory=dict)
 
     sensitivity: dict[str, AnyFinding] = Field(default_factory=dict)

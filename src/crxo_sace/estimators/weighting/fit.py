@@ -61,6 +61,12 @@ class Fit:
             exposure=one_arm_only @ (self.weight * score) / (self.weight @ score),
         )
 
+    def with_zero_for_deaths(self) -> Floats:
+        """Outcome by arm: the doubly robust mean among all patients, if a death's is zero."""
+        model, alive = self.outcome_model, self.weight * (self.chances + self._survival_residuals)
+        totals = model.residuals @ self._observed.T + (model.means * alive).sum(axis=-1)
+        return np.asarray(totals / self.weight.sum())
+
     def by_survival_score(self) -> Floats:
         """The survivors' means, each weighted by the chance of surviving on the other arm."""
         return self._survivors_means(self.chances[::-1])

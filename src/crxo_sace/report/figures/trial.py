@@ -121,7 +121,9 @@ def _exclusions(view: View, inches: float) -> list[str]:
         rest = sum(count for _, count in reasons[_MOST_REASONS:])
         reasons = [*reasons[:_MOST_REASONS], ("other reasons (see the table)", rest)]
     for reason, count in reasons:
-        first, *later = canvas.wrapped(f"{view.count(count)}: {reason}", inches, canvas.SMALL)
+        first, *later = canvas.wrapped(
+            f"{view.count(count)}: {view.label(reason)}", inches, canvas.SMALL
+        )
         lines += [first, *(f"\u2003{line}" for line in later)]
     return lines
 

@@ -4,6 +4,7 @@ from crxo_sace.report.blocks import Block, Paragraph, References, Section
 from crxo_sace.report.digits import counted, fixed
 from crxo_sace.report.references import Bibliography
 from crxo_sace.report.sections import model
+from crxo_sace.report.sections.all_patients import all_patients_methods
 from crxo_sace.report.sections.estimand import reported_contrasts
 from crxo_sace.report.sections.missing import missing_methods
 from crxo_sace.report.sections.priors import (
@@ -37,7 +38,8 @@ def methods_section(view: View, provenance: Json) -> Section:
             paragraphs.append(_bayes(view, view.bayes, works))
         if name == "weighting" and summary.weighting:
             paragraphs.append(_weighting(view, summary.weighting, works))
-    paragraphs += filter(None, [sentences(missing_methods(view), subgroup_methods(view))])
+    further = missing_methods(view), all_patients_methods(view), subgroup_methods(view)
+    paragraphs += filter(None, [sentences(*further)])
     rest = _beside(view, works), _sensitivity(view), _choice(view), _software(provenance, works)
     paragraphs.append(sentences(*rest))
     guidance = (

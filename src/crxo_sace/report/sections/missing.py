@@ -35,12 +35,12 @@ def missing_methods(view: View) -> str:
 def missing_table(view: View) -> list[Block]:
     if not (missing := view.summary.missing):
         return []
-    counts = {f"{view.outcome}, among survivors": [missing[arm].outcome for arm in ARMS]}
+    counts = [(f"{view.outcome}, among survivors", [missing[arm].outcome for arm in ARMS])]
     for name in missing["active"].covariates:
-        counts[name] = [missing[arm].covariates[name] for arm in ARMS]
+        counts.append((view.label(name), [missing[arm].covariates[name] for arm in ARMS]))
     rows = [
         Row([text_cell(name), *(Cell(view.count(each), (each,)) for each in by_arm)])
-        for name, by_arm in counts.items()
+        for name, by_arm in counts
     ]
     columns = [text_column("Missing", "missing")]
     columns += [Column(view.arm_heading(arm), (arm,)) for arm in ARMS]

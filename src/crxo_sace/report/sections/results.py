@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from crxo_sace.report.blocks import Block, Callout, Heading, Paragraph, Section
-from crxo_sace.report.digits import MISSING, ROUNDING_LEGEND, Rounded, counted, fixed, percent
+from crxo_sace.report.digits import MISSING, ROUNDING_LEGEND, Rounded, counted, fixed, probability
+from crxo_sace.report.sections.all_patients import all_patients_blocks
+from crxo_sace.report.sections.margin import margin_blocks
 from crxo_sace.report.sections.weighting import weighting_table
 from crxo_sace.report.table import (
     ESTIMATE_COLUMNS,
@@ -40,6 +42,7 @@ def results_section(view: View) -> Section:
     blocks.append(_results_table(view))
     if view.bayes and not summary.failed_checks("bayes"):
         blocks.append(Paragraph(_probability(view, view.bayes)))
+    blocks += margin_blocks(view) + all_patients_blocks(view)
     if summary.weighting:
         blocks += [Heading("Weighting"), weighting_table(view, summary.weighting)]
     if summary.bounds:
@@ -50,11 +53,10 @@ def results_section(view: View) -> Section:
 
 def _probability(view: View, bayes: BayesResults) -> str:
     lower = bayes.sampling.probability_lower
-    side, probability = ("lower", lower) if lower > 0.5 else ("higher", 1 - lower)
-    stated = "above 99%" if probability > 0.99 else percent(probability, 0)
+    side, chance = ("lower", lower) if lower > 0.5 else ("higher", 1 - lower)
     return (
         f"Under the Bayesian model, the posterior probability that the always-survivors' "
-        f"{view.average} is {side} with {view.active} is {stated}."
+        f"{view.average} is {side} with {view.active} is {probability(chance)}."
     )
 
 

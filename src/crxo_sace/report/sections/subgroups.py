@@ -20,16 +20,17 @@ def subgroups_section(view: View) -> Section:
         )
         blocks += [Paragraph(text), _table(view)]
     for number, (name, subgroup) in enumerate(subgroups.items(), 1):
-        blocks += _picture(view, number, name, subgroup)
+        blocks += _picture(view, number, view.label(name), subgroup)
     return Section("subgroups", "Subgroups", blocks)
 
 
 def subgroup_methods(view: View) -> str:
     if not view.summary.subgroups:
         return ""
+    names = map(view.label, view.summary.subgroups)
     tested = any(is_known(each.interaction_p) for each in view.summary.subgroups.values())
     return sentences(
-        f"We repeated the analysis in each level of {listed(view.summary.subgroups)}.",
+        f"We repeated the analysis in each level of {listed(names)}.",
         "Interaction was tested on the weighting estimates by a Wald statistic, whose covariance "
         "came from leaving each cluster out of every level at once, with a small-sample F "
         "distribution." * tested,
@@ -44,7 +45,8 @@ def _estimator(view: View, name: str) -> str:
 def _table(view: View) -> Table:
     names = [each for each in view.summary.settings.estimators if each in _NAMES]
     rows = []
-    for name, subgroup in view.summary.subgroups.items():
+    for column, subgroup in view.summary.subgroups.items():
+        name = view.label(column)
         for level, found in subgroup.levels.items():
             patients, reasons = subgroup.patients[level], subgroup.left_out.get(level, {})
             cells = [text_cell(level), Cell(view.count(patients), (patients,))]

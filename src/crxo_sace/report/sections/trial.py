@@ -109,7 +109,7 @@ def _exclusions_table(view: View) -> Table:
     rows = [row("Rows read", read, cohort.rows_read)]
     for reason, total in cohort.excluded.items():
         counts = [by_arm[arm].get(reason, 0) for arm in headings]
-        rows.append(row(f"Excluded: {reason}", counts, total))
+        rows.append(row(f"Excluded: {view.label(reason)}", counts, total))
     rows.append(row("Patients analysed", list(analysed.values()), cohort.patients))
     columns = [
         text_column("Stage", "stage"),
@@ -195,7 +195,7 @@ def baseline_table(
     sizes = [Cell(view.count(each.patients), (None, None, each.patients, None)) for each in members]
     rows = [Row([Cell("Patients", ("patients", None)), *sizes])]
     for entries in zip(*(group.rows for group in members), strict=True):
-        covariate, level = entries[0].covariate, entries[0].level
+        covariate, level = view.label(entries[0].covariate), entries[0].level
         label = f"{covariate}, mean (SD)" if level is None else f"{covariate}: {level}, n (%)"
         decimals = spread_decimals(*(each.sd for each in entries if isinstance(each, NumberRow)))
         cells = [_baseline_cell(view, entry, decimals) for entry in entries]
