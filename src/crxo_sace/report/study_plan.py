@@ -2,8 +2,8 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, fields
 from functools import partial
 from pathlib import Path
 
@@ -36,89 +36,12 @@ _MEASURES = (
     ("Coverage, %", "coverage_percent", "coverage_mcse"),
     ("Interval width", "width", "width_mcse"),
 )
-
-
-@dataclass(frozen=True)
-class _Caution:
-    """A box for the rows of `method` to which it `applies`. Their `measure` fills the braces."""
-
-    status: str
-    title: str
-    method: str
-    measure: str
-    applies: Callable[[Characteristics], bool]
-    text: str
-
-
-def _covers_too_little(result: Characteristics) -> bool:
-    return result.coverage_percent + 3 * result.coverage_mcse < 95
-
-
-_CAUTIONS = (
-    *(
-        _Caution(
-            "fail",
-            f"{name}: some trials gave no estimate.",
-            method,
-            "failed_percent",
-            lambda result: result.failed_percent > 0,
-            "They were {}. The other figures leave them out; plan_fits.csv gives each reason.",
-        )
-        for method, name in _METHODS.items()
-    ),
-    *(
-        _Caution(
-            "fail",
-            f"{subject}'s intervals miss the truth too often.",
-            method,
-            "coverage_percent",
-            _covers_too_little,
-            "Coverage is {}, so its power misleads there.",
-        )
-        for method, subject in _SUBJECTS.items()
-    ),
-    _Caution(
-        "warn",
-        "The survivor LMM's intervals miss the SACE too often.",
-        SURVIVOR_LMM,
-        "coverage_percent",
-        _covers_too_little,
-        "Coverage is {}, so its curve is no fair comparison there.",
-    ),
-    *(
-        _Caution(
-            "warn",
-            f"{_SUBJECTS[method]} is biased here.",
-            method,
-            "bias",
-            lambda result: abs(result.bias) > max(3 * result.bias_mcse, result.rmse / 3),
-            f"The bias is {{}}. {cause}",
-        )
-        for method, cause in {
-            SACE: "Such a trial may hold too little to tell protected patients from "
-            "always-survivors, or its errors may not suit the model.",
-            WEIGHTING: "It assumes that protected patients fare as like always-survivors do, "
-            "which is false unless `outcome.protected_shift` is 0.",
-        }.items()
-    ),
-    _Caution(
-        "warn",
-        "Some chains stopped below their effective sample size.",
-        SACE,
-        "short_percent",
-        lambda result: result.short_percent > 0,
-        "They were {}, and are included. Raise chain.most_draws to run them for longer.",
-    ),
-    _Caution(
-        "warn",
-        "The survivor LMM lost some bootstrap samples.",
-        SURVIVOR_LMM,
-        "short_percent",
-        lambda result: result.short_percent > 0,
-        "The trials concerned were {}, and are included. With few clusters, a sample may hold "
-        "one sequence only.",
-    ),
-)
+_CAUSES_OF_BIAS = {
+    SACE: "Such a trial may hold too little to tell protected patients from always-survivors, or "
+    "its errors may not suit the model.",
+    WEIGHTING: "It assumes that protected patients fare as like always-survivors do, which is "
+    "false unless `outcome.protected_shift` is 0.",
+}
 
 
 def write_plan_results(plan: Plan, rows: Sequence[PlanRow], out: Path) -> None:
@@ -189,19 +112,54 @@ def _by_clusters(rows: Sequence[PlanRow], measure: str) -> str:
     )
 
 
-def _cautions(plan: Plan, rows: Sequence[PlanRow]) -> list[Callout]:
-    cautions = []
+def _cautions(plan: Plan, rows: Sequence[PlanRow]) -> Iterator[Callout]:
+    def where(method: str, applies: Callable[[Characteristics], bool]) -> list[PlanRow]:
+        return [row for row in rows if row.method == method and applies(row.result)]
+
     if plan.effect.value == NO_EFFECT[plan.effect.quantity]:
         text = "Power here is the share of false findings."
-        cautions.append(Callout("warn", "There is no effect to find.", text))
-    for caution in _CAUTIONS:
-        own = [row for row in rows if row.method == caution.method and caution.applies(row.result)]
-        if own:
-            text = caution.text.format(_by_clusters(own, caution.measure))
-            if caution.measure == "failed_percent":
-                text += f" The commonest: {own[0].failure}"
-            cautions.append(Callout(caution.status, caution.title, text))
-    return cautions
+        yield Callout("warn", "There is no effect to find.", text)
+    for method, name in _METHODS.items():
+        if own := where(method, lambda result: result.failed_percent > 0):
+            text = (
+                f"They were {_by_clusters(own, 'failed_percent')}. The other figures leave them "
+                f"out; plan_fits.csv gives each reason. The commonest: {own[0].failure}"
+            )
+            yield Callout("fail", f"{name}: some trials gave no estimate.", text)
+    for method, subject in _SUBJECTS.items():
+        if coverage := _by_clusters(where(method, _covers_too_little), "coverage_percent"):
+            text = f"Coverage is {coverage}, so its power misleads there."
+            yield Callout("fail", f"{subject}'s intervals miss the truth too often.", text)
+    if coverage := _by_clusters(where(SURVIVOR_LMM, _covers_too_little), "coverage_percent"):
+        text = f"Coverage is {coverage}, so its curve is no fair comparison there."
+        yield Callout("warn", "The survivor LMM's intervals miss the SACE too often.", text)
+    for method, subject in _SUBJECTS.items():
+        if bias := _by_clusters(where(method, _is_biased), "bias"):
+            text = f"The bias is {bias}. {_CAUSES_OF_BIAS[method]}"
+            yield Callout("warn", f"{subject} is biased here.", text)
+    if short := _by_clusters(where(SACE, _fell_short), "short_percent"):
+        text = (
+            f"They were {short}, and are included. Raise chain.most_draws to run them for longer."
+        )
+        yield Callout("warn", "Some chains stopped below their effective sample size.", text)
+    if short := _by_clusters(where(SURVIVOR_LMM, _fell_short), "short_percent"):
+        text = (
+            f"The trials concerned were {short}, and are included. With few clusters, a sample may "
+            "hold one sequence only."
+        )
+        yield Callout("warn", "The survivor LMM lost some bootstrap samples.", text)
+
+
+def _covers_too_little(result: Characteristics) -> bool:
+    return result.coverage_percent + 3 * result.coverage_mcse < 95
+
+
+def _is_biased(result: Characteristics) -> bool:
+    return abs(result.bias) > max(3 * result.bias_mcse, result.rmse / 3)
+
+
+def _fell_short(result: Characteristics) -> bool:
+    return result.short_percent > 0
 
 
 def _table(rows: Sequence[PlanRow], contrasts: Mapping[str, Contrast]) -> Table:
