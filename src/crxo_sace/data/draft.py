@@ -160,7 +160,7 @@ def _outcome_kind(outcome: Profile | None) -> OutcomeKind:
         return "smooth"
     if outcome.distinct == 2 or (outcome.distinct and not outcome.numeric):
         return "binary"
-    return outcome_kind(outcome.numbers[np.isfinite(outcome.numbers)])
+    return outcome_kind(outcome.finite)
 
 
 def _outcome_keys(outcome: Profile | None, kind: OutcomeKind) -> Iterator[str]:
@@ -170,7 +170,7 @@ def _outcome_keys(outcome: Profile | None, kind: OutcomeKind) -> Iterator[str]:
         yield _line("    no_event:", "FILL IN: the other codes")
         return
     yield _line('    unit: ""', "such as: days")
-    numbers = outcome.numbers[np.isfinite(outcome.numbers)] if outcome else np.zeros(0)
+    numbers = outcome.finite if outcome else np.zeros(0)
     nonpositive = int((numbers <= 0).sum())
     if kind in _NOT_NORMAL or nonpositive > MANY_ZEROS * numbers.size:
         reason = _NOT_NORMAL.get(kind, "an outcome that is often zero or less")
@@ -207,8 +207,7 @@ def _odd_values(profile: Profile) -> list[str]:
     """Text among the numbers, and numbers that look like codes for missing."""
     texts = [code for code in profile.codes if not is_number(code)]
     labelled = {value.label for value in profile.column.values}
-    codes = stray_codes(profile.numbers[np.isfinite(profile.numbers)])
-    odd = [*(text for text in texts if text not in labelled), *codes]
+    odd = [*(text for text in texts if text not in labelled), *stray_codes(profile.finite)]
     return odd if len(odd) <= _MOST_CODES else []
 
 

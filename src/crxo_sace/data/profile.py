@@ -58,14 +58,18 @@ class Profile:
         read = (read_number(value.text.replace(",", "."), ".") for value in self.column.values)
         return np.array(list(read), dtype=float)[self.column.index]
 
+    @property
+    def finite(self) -> Floats:
+        return self.numbers[np.isfinite(self.numbers)]
+
     @cached_property
     def numeric(self) -> bool:
         labelled = all(value.label for value in self.column.values if not value.missing)
-        return not labelled and np.isfinite(self.numbers).sum() > (self.index > 0).sum() / 2
+        return not labelled and self.finite.size > (self.index > 0).sum() / 2
 
     @property
     def fractional(self) -> bool:
-        return bool((self.numbers[np.isfinite(self.numbers)] % 1).any())
+        return bool((self.finite % 1).any())
 
     @property
     def complete(self) -> bool:
