@@ -7,7 +7,7 @@ import numpy as np
 from crxo_sace.arrays import Floats
 from crxo_sace.config.limits import MIN_CLUSTERS
 from crxo_sace.data.cohort import Cohort
-from crxo_sace.data.collinearity import redundant_columns
+from crxo_sace.data.collinearity import is_constant, redundant_columns
 from crxo_sace.data.problems import quoted, quoted_list
 
 ColumnOf = Callable[[str], str]  # names, for a message, the column that has a role
@@ -25,8 +25,7 @@ def trial_problems(cohort: Cohort, names: dict[str, str] | None = None) -> list[
     if arms:
         return problems
     problems += _period_problems(cohort, column)
-    outcome = cohort.outcome[cohort.measured]
-    if np.ptp(outcome) <= 1e-12 * np.abs(outcome).max():
+    if is_constant(cohort.outcome[cohort.measured]):
         problems.append(
             f"every survivor has the same outcome{column('outcome.column')}. Check columns.outcome."
         )
@@ -62,8 +61,7 @@ def _arm_problems(cohort: Cohort, column: ColumnOf) -> Iterator[str]:
 
 def _covariate_problems(cohort: Cohort) -> Iterator[str]:
     constant = [c.name for c in cohort.covariates if len(c.levels) == 1]
-    # Values that differ only by rounding error are constant too.
-    varies = np.ptp(cohort.x, axis=0) > 1e-12 * np.abs(cohort.x).max(axis=0)
+    varies = ~is_constant(cohort.x)
     columns = np.array(cohort.covariate_columns, dtype=object)
     for name in (*constant, *columns[~varies]):
         yield f"covariate {quoted(name)} is constant. Remove it from columns.covariates."

@@ -10,6 +10,11 @@ from crxo_sace.arrays import Bools, Floats, Ints
 _TOLERANCE = 1e-4
 
 
+def is_constant(values: Floats) -> Bools:
+    """For each column. Values that differ only by rounding error are constant too."""
+    return np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)
+
+
 def redundant_columns(terms: list[str], matrix: Floats) -> Iterator[tuple[str, list[str]]]:
     """Each column that an intercept and earlier columns explain, with the ones that do."""
     centred = matrix - matrix.mean(axis=0)

@@ -7,6 +7,7 @@ import numpy as np
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.columns import Outcome
 from crxo_sace.data.codes import NO_MATCH, match_codes, read_two_codes
+from crxo_sace.data.collinearity import is_constant
 from crxo_sace.data.findings import Findings
 from crxo_sace.data.numbers import DecimalMarks, read_numbers
 from crxo_sace.data.outliers import review_numbers
@@ -80,7 +81,7 @@ def constant_arms(name: str, outcome: Floats, treated: Ints) -> Iterator[str]:
     """Warnings of an arm whose outcome does not vary, as after a value is dragged down a sheet."""
     for arm, state in (("active", 1), ("control", 0)):
         own = outcome[(treated == state) & ~np.isnan(outcome)]
-        if own.size > 1 and np.ptp(own) <= 1e-12 * np.abs(own).max():
+        if own.size > 1 and is_constant(own):
             yield (
                 f"Every survivor of the {arm} arm has the same outcome in {quoted(name)}. Check "
                 "the data: intervals are unreliable if an arm's outcome is constant."
