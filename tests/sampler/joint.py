@@ -47,6 +47,7 @@ def empty_trial(clusters=3, periods=3, size=5, covariates=1):
         y=np.zeros(cell.size),
         survived=np.ones(cell.size, bool),
         censored=np.zeros(cell.size, bool),
+        lacking=np.zeros(cell.size, bool),
         cell=cell,
         cohort_row=np.arange(cell.size),
         cell_cluster=cluster,
