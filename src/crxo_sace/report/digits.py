@@ -141,6 +141,11 @@ class Rounded:
         limits = f"{fixed(self.lower, self.decimals)} to {fixed(self.upper, self.decimals)}"
         return f"{limits}, {_SKEWED}" if self.is_skewed else limits
 
+    @property
+    def bounds_text(self) -> str:
+        """Bounds meet where treatment saves nobody."""
+        return self.limits_text if self.has_width else fixed(self.lower, self.decimals)
+
     def __str__(self) -> str:
         return f"{self.point_text} ({self.limits_text})"
 

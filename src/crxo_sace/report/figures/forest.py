@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crxo_sace.report.blocks import Picture
-from crxo_sace.report.digits import Rounded, fixed, is_known
+from crxo_sace.report.digits import Rounded, is_known
 from crxo_sace.report.figures import canvas
 
 _TEXT_LINE = 0.14
@@ -30,10 +30,8 @@ class Line:
     @property
     def numbers(self) -> tuple[str, str]:
         limits = self.interval.limits_text
-        if band := self.band:
-            return band.limits_text if band.has_width else fixed(
-                band.lower, band.decimals
-            ), f"({limits})"
+        if self.band:
+            return self.band.bounds_text, f"({limits})"
         if not is_known(self.interval.point):
             return limits, ""
         return self.interval.point_text, f"({limits})"

@@ -117,7 +117,7 @@ def _estimator_rows(view: View, name: str) -> list[Row]:
         point, limits = estimate_cells(interval)
         note = view.summary.notes.get(contrast.key, "") if name == "bayes" else ""
         if isinstance(found, Range):
-            point = Cell(_bounds_text(view.bounds(found)[0]), (None,))
+            point = Cell(view.bounds(found)[0].bounds_text, (None,))
         elif isinstance(estimates, SurvivorLmm) and contrast.key in estimates.at_optimum:
             optimum = fixed(estimates.at_optimum[contrast.key], interval.decimals)
             if optimum != interval.point_text:
@@ -165,11 +165,6 @@ def _results_table(view: View) -> Table:
     return Table("results", "Main results", quantity_columns(view), rows, text)
 
 
-def _bounds_text(bounds: Rounded) -> str:
-    """Bounds meet where treatment saves nobody."""
-    return bounds.limits_text if bounds.has_width else fixed(bounds.lower, bounds.decimals)
-
-
 def _bounds_table(view: View, bounds: Bounds) -> Table:
     rows = []
     for assumption, limits in (
@@ -178,10 +173,7 @@ def _bounds_table(view: View, bounds: Bounds) -> Table:
     ):
         if limits:
             inner, outer = view.bounds(limits)
-            cells = [
-                Cell(_bounds_text(inner), (inner.lower, inner.upper)),
-                estimate_cells(outer)[1],
-            ]
+            cells = [Cell(inner.bounds_text, (inner.lower, inner.upper)), estimate_cells(outer)[1]]
             rows.append(Row([text_cell(assumption), *cells]))
     columns = [
         text_column("Assumption", "assumption"),
