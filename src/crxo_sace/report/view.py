@@ -16,6 +16,7 @@ from crxo_sace.report.digits import (
     percent,
     supported_decimals,
 )
+from crxo_sace.report.table import Cell
 from crxo_sace.results.bayes import BayesResults, Marginal
 from crxo_sace.results.comparators import Range, SurvivorLmm
 from crxo_sace.results.disclosure import ROUNDING
@@ -172,6 +173,9 @@ class View:
         """Under `confidential` the smallest count stands for a range."""
         rounded = self.summary.settings.confidential
         return "1–7" if rounded and patients == ROUNDING else fixed(patients)
+
+    def count_cell(self, patients: int | None) -> Cell:
+        return Cell(self.count(patients), (patients,))
 
     def counted(self, patients: int, noun: str = "patient") -> str:
         return f"{self.count(patients)} {noun}{'s' * (patients != 1)}"

@@ -50,7 +50,7 @@ def _table(view: View, analyses: dict[str, Overview]) -> Table:
             [
                 text_cell(name),
                 text_cell(capitalised(each.outcome)),
-                Cell(view.count(each.patients), (each.patients,)),
+                view.count_cell(each.patients),
                 Cell(_ESTIMATORS[each.answer.estimator], (each.answer.estimator,)),
                 *estimate_cells(_effect(each)),
             ],

@@ -1,7 +1,7 @@
 """What `missing: keep` kept, and how."""
 
 from crxo_sace.report.blocks import Block
-from crxo_sace.report.table import Cell, Column, Row, Table, text_cell, text_column
+from crxo_sace.report.table import Column, Row, Table, text_cell, text_column
 from crxo_sace.report.view import ARMS, View, sentences
 
 
@@ -38,10 +38,7 @@ def missing_table(view: View) -> list[Block]:
     counts = [(f"{view.outcome}, among survivors", [missing[arm].outcome for arm in ARMS])]
     for name in missing["active"].covariates:
         counts.append((view.label(name), [missing[arm].covariates[name] for arm in ARMS]))
-    rows = [
-        Row([text_cell(name), *(Cell(view.count(each), (each,)) for each in by_arm)])
-        for name, by_arm in counts
-    ]
+    rows = [Row([text_cell(name), *map(view.count_cell, by_arm)]) for name, by_arm in counts]
     columns = [text_column("Missing", "missing")]
     columns += [Column(view.arm_heading(arm), (arm,)) for arm in ARMS]
     legend = (

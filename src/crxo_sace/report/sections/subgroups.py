@@ -49,7 +49,7 @@ def _table(view: View) -> Table:
         name = view.label(column)
         for level, found in subgroup.levels.items():
             patients, reasons = subgroup.patients[level], subgroup.left_out.get(level, {})
-            cells = [text_cell(level), Cell(view.count(patients), (patients,))]
+            cells = [text_cell(level), view.count_cell(patients)]
             for each in names:
                 interval = Rounded.of(found[each])
                 values = (interval.point, interval.lower, interval.upper)
@@ -61,7 +61,7 @@ def _table(view: View) -> Table:
             rows.append(Row([*cells, Cell("", (None,))], name, note))
         blank = [Cell("", (None, None, None))] * len(names)
         if lacking := subgroup.patients_left_out:
-            cells = [text_cell("Level missing"), Cell(view.count(lacking), (lacking,))]
+            cells = [text_cell("Level missing"), view.count_cell(lacking)]
             rows.append(Row([*cells, *blank, Cell("", (None,))], name))
         p = subgroup.interaction_p
         cells = [text_cell("Interaction"), Cell("", (None,)), *blank, Cell(p_value(p), (p,))]

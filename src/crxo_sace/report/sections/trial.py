@@ -46,10 +46,6 @@ def _size(view: View) -> str:
     )
 
 
-def _count_cell(view: View, patients: int | None) -> Cell:
-    return Cell(view.count(patients), (patients,))
-
-
 def _with_share(view: View, patients: float | None, share: float) -> str:
     return view.count(patients) + f" ({percent(share)})" * is_known(share)
 
@@ -103,7 +99,7 @@ def _exclusions_table(view: View) -> Table:
     analysed = {arm: cohort.arms[arm].patients if arm in ARMS else 0 for arm in headings}
 
     def row(label: str, counts: list[int], total: int) -> Row:
-        return Row([text_cell(label), *(_count_cell(view, each) for each in (*counts, total))])
+        return Row([text_cell(label), *map(view.count_cell, (*counts, total))])
 
     read = [analysed[arm] + sum(by_arm[arm].values()) for arm in headings]
     rows = [row("Rows read", read, cohort.rows_read)]
@@ -132,7 +128,7 @@ def _sequences_table(view: View) -> Table:
                 *(counts.patients, counts.deaths),
             )
             arm_cell = Cell(view.arm_heading(arm) if arm else MISSING, (arm,))
-            sizes = [number_cell(counts.clusters), *(_count_cell(view, each) for each in numbers)]
+            sizes = [number_cell(counts.clusters), *map(view.count_cell, numbers)]
             rows.append(Row([text_cell(period), arm_cell, *sizes], group))
     columns = [text_column("Period", "period"), text_column("Arm", "arm")] + [
         Column(heading, (heading.lower(),))
@@ -156,9 +152,9 @@ def _outcomes_table(view: View) -> Table:
         observed = f"{fixed(mean, decimals)} ({fixed(sd, decimals)})" if is_known(mean) else MISSING
         cells = [
             Cell(view.arm_heading(arm), (arm,)),
-            _count_cell(view, mortality.patients),
+            view.count_cell(mortality.patients),
             Cell(_with_share(view, deaths, risk), (deaths, risk)),
-            _count_cell(view, outcome.survivors),
+            view.count_cell(outcome.survivors),
             Cell(percent(mean) if binary else observed, (mean, sd)),
         ]
         rows.append(Row(cells))
