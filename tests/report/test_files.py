@@ -16,7 +16,7 @@ from crxo_sace.report.build import write_report
 from crxo_sace.report.digits import Rounded
 from crxo_sace.report.figures import canvas
 from crxo_sace.report.figures.chains import rank_counts
-from crxo_sace.report.figures.forest import Line, draw_forest
+from crxo_sace.report.figures.forest import Line, draw_panels
 from crxo_sace.report.figures.rules import direct_steps
 from crxo_sace.report.names import FILES
 from crxo_sace.report.table import Row, Table, number_cell, text_cell, text_column, write_csv
@@ -167,7 +167,7 @@ def test_users_text_stays_text_in_figures(hostile):
 def test_control_characters_do_not_break_an_svg():
     estimate = Line("a\x0bb\x00c\nd", [], Rounded(0.1, 0.0, 0.2, 1))
     with canvas.house_style():
-        svg = canvas.as_svg(draw_forest([estimate], "x\x1by", None, 6.8), "t\x01", "d\x02")
+        svg = canvas.as_svg(draw_panels({"x\x1by": [estimate]}, None, 6.8), "t\x01", "d\x02")
     assert b">a b c d<" in svg
     assert not re.search(rb"[\x00-\x08\x0b-\x1f]", svg)
 
@@ -175,7 +175,7 @@ def test_control_characters_do_not_break_an_svg():
 def test_chinese_labels_are_drawn_and_not_boxed():
     def drawn(label):
         with canvas.house_style():
-            figure = draw_forest([Line(label, [], Rounded(0.1, 0.0, 0.2, 1))], "x", None, 6.8)
+            figure = draw_panels({"x": [Line(label, [], Rounded(0.1, 0.0, 0.2, 1))]}, None, 6.8)
             canvas.add_missing_font(figure)
             return canvas.as_png(figure)
 

@@ -40,7 +40,7 @@ class Line:
 def forest_picture(
     name: str, title: str, caption: str, lines: Sequence[Line], axis: str, truth: float | None
 ) -> Picture:
-    draw = partial(draw_forest, lines, axis, truth)
+    draw = partial(draw_panels, {axis: lines}, truth)
     return Picture(name, title, caption, describe(lines, axis), draw)
 
 
@@ -51,10 +51,6 @@ def describe(lines: Sequence[Line], axis: str) -> str:
         for each in lines
     )
     return f"Estimates with 95% intervals. {axis}. {' '.join(texts)}"
-
-
-def draw_forest(lines: Sequence[Line], axis: str, truth: float | None, width: float) -> Figure:
-    return draw_panels({axis: lines}, truth, width)
 
 
 def draw_panels(panels: Mapping[str, Sequence[Line]], truth: float | None, width: float) -> Figure:
