@@ -108,4 +108,4 @@ def test_a_period_with_one_arm_is_left_out_and_counted():
     bounds = estimate_bounds(replace(cohort, period=period, period_labels=("1", "2", "3")), 5, 1)
     assert (bounds.diff.lower, bounds.diff.upper) == pytest.approx((-1.5, 3.5))
     assert bounds.left_out == 3
-    assert bounds.message.endswith("left out: 3.")
+    assert bounds.message.endswith("left out, with 3 patients.")

@@ -139,6 +139,23 @@ def test_it_gives_the_gap_that_would_explain_a_difference(fallback):
     assert expected in prose(answer_section(view(fallback)))
 
 
+def test_the_gap_is_the_harmed_patients_where_survival_is_lower_on_the_active_arm(fallback):
+    set_posterior(fallback, "ldiff", math.log(0.9) - 0.1, -0.25, -0.15)
+    fallback["weighting"]["gap"]["exposure"] = -0.125
+    text = prose(answer_section(view(fallback)))
+    assert text.count("patients who survive only with Usual (harmed patients)") == 1
+    assert "would change if harmed patients' geometric mean stay were 33% lower" in text
+    # The contrast falls if control's always-survivors stay longer, so the harmed stay less long.
+    assert "would agree if harmed patients' geometric mean stay were 55% lower" in text
+    assert "if protected" not in text + prose(sensitivity_section(view(fallback)))
+
+
+def test_the_first_screen_says_when_clusters_count_equally(fallback):
+    assert "equally" not in prose(answer_section(view(fallback)))
+    fallback["weighting"]["average"] = "cluster"
+    assert "Clusters count equally" in prose(answer_section(view(fallback)))
+
+
 def test_the_harm_range_leads_when_monotonicity_is_contradicted(fallback):
     fallback["weighting"]["monotonicity"]["status"] = "fail"
     for step, lower in zip(fallback["weighting"]["harm"], range(100), strict=False):

@@ -12,7 +12,8 @@ LONE_CLUSTER = {"clusters": 4, "sequences": [[1, 0], [0, 1], [0, 1], [0, 1]]}
 
 
 def analysed(cohort, columns=COLUMNS, **settings):
-    return crxo_sace.fit(frame_of(cohort), columns, estimators=["weighting"], **settings).summary
+    settings = {"estimators": ["weighting"]} | settings
+    return crxo_sace.fit(frame_of(cohort), columns, **settings).summary
 
 
 @pytest.fixture
@@ -75,12 +76,15 @@ def test_no_estimate_holds_if_weighting_s_own_checks_fail(benefit):
     assert "refits" in answer["reason"]
 
 
-def test_a_confidential_summary_rounds_the_counts_in_weighting_s_results():
+def test_a_confidential_summary_rounds_the_count_of_patients_in_periods_with_one_arm():
     cohort = draw(clusters=9, sequences=trials.STEPPED)
-    exact, found = (analysed(cohort, confidential=each)["weighting"] for each in (False, True))
-    left_out = exact["sample"]["patients_left_out"]
-    assert found["sample"]["patients_left_out"] == 5 * round(left_out / 5) != left_out
-    assert str(left_out) not in found["notes"][0]
+    settings = {"estimators": ["weighting", "bounds"], "bootstrap": {"replicates": 5}}
+    exact, found = (analysed(cohort, confidential=each, **settings) for each in (False, True))
+    left_out = exact["weighting"]["sample"]["patients_left_out"]
+    assert found["weighting"]["sample"]["patients_left_out"] == 5 * round(left_out / 5) != left_out
+    for summary, is_given in ((exact, True), (found, False)):
+        texts = summary["weighting"]["notes"][0], summary["bounds"]["message"]
+        assert [f"{left_out:,}" in text for text in texts] == [is_given] * 2
 
 
 @pytest.mark.parametrize("sequences", [trials.CROSSOVER, trials.PARALLEL])

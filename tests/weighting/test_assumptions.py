@@ -57,14 +57,16 @@ def test_without_deaths_no_assumption_matters():
     assert [step.pi_01 for step in found.harm] == pytest.approx([0] * 6)
 
 
-def test_a_binary_outcome_s_gaps_leave_a_risk_possible():
-    cohort = draw(benefit=1.5)
-    found = estimate(trials.with_outcome(cohort, cohort.outcome < 12, "binary"), gap=10)
+@pytest.mark.parametrize(("benefit", "arm"), [(1.5, "active"), (-1.5, "control")])
+def test_a_binary_outcome_s_gaps_leave_a_risk_possible(benefit, arm):
+    cohort = draw(benefit=benefit)
+    event = cohort.outcome < np.where(cohort.treated, 12, 6)
+    found = estimate(trials.with_outcome(cohort, event, "binary"), gap=10)
     assert found.gap.terms == "difference"
-    first, *_, last = found.gap.grid
-    always, exposure = found.means["active"].estimate, found.gap.exposure
-    assert always + first.in_outcome * (1 - exposure) == pytest.approx(0, abs=0.1)
-    assert 0 < last.in_outcome < 0.3
+    assert found.diff.estimate > 0.2
+    always, exposure = found.means[arm].estimate, abs(found.gap.exposure)
+    ends = [always + found.gap.grid[end].in_outcome * (1 - exposure) for end in (0, -1)]
+    assert ends == pytest.approx([0, 1], abs=0.01)
 
 
 @pytest.mark.parametrize("odds_ratio", [1.0, 2.0, 100.0])

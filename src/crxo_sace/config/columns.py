@@ -114,7 +114,7 @@ class Outcome(Section):
 
     @property
     def name(self) -> str:
-        return self.column or f"{self.to} - {self.from_}"
+        return self.column or f"time from {self.from_} to {self.to}"
 
     @property
     def contrast_scale(self) -> Scale:

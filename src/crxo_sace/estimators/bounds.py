@@ -15,6 +15,7 @@ from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.schema import Config
 from crxo_sace.contrasts import main_contrast
 from crxo_sace.data.cohort import Cohort
+from crxo_sace.data.problems import counted
 from crxo_sace.results.comparators import BootstrapCount, Bounds, Range
 from crxo_sace.stats.bootstrap import BootstrapSettings, cluster_samples
 from crxo_sace.stats.design import Design, build_design
@@ -112,7 +113,7 @@ def estimate(cohort: Cohort, settings: Settings) -> Bounds:
         mirror=mirror,
         left_out=left_out,
         bootstrap=BootstrapCount(replicates=replicates, failed=failed),
-        message=_message(trimmed, mirror is not None, left_out),
+        message=_message(trimmed, mirror is not None, left_out, len(design.period_labels)),
     )
 
 
@@ -120,7 +121,7 @@ def _range(*limits: float) -> Range:
     return Range(**dict(zip(Range.model_fields, limits, strict=True)))
 
 
-def _message(trimmed: float, mirrored: bool, left_out: int) -> str:
+def _message(trimmed: float, mirrored: bool, left_out: int, periods: int) -> str:
     if mirrored:
         reading = (
             "Observed survival is lower on the active arm, so the protected share is taken as "
@@ -132,8 +133,9 @@ def _message(trimmed: float, mirrored: bool, left_out: int) -> str:
         reading = (
             f"By the arms' survival, {trimmed:.1%} of the active arm's survivors "
             "would have died under control. The bounds suppose that they had the highest "
-            "outcomes, and then the lowest. They use no model, and adjust for period only."
+            "outcomes, and then the lowest. They use no model, and adjust for "
+            f"{'period only' if periods > 1 else 'nothing'}."
         )
-    return reading + f" Patients of periods with one arm are left out: {left_out:,}." * bool(
-        left_out
-    )
+    if left_out:
+        reading += f" Periods with one arm are left out, with {counted(left_out, 'patient')}."
+    return reading

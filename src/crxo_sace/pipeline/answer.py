@@ -92,5 +92,5 @@ def _explaining_gap(summary: Summary) -> float | None:
         and weighted.lower <= model.estimate <= weighted.upper
     )
     slope = summary.weighting.gap.exposure * summary.weighting.gap.residual_sd
-    # Where nobody is protected, no gap moves the estimate.
-    return None if agree or not slope > 0 else (weighted.estimate - model.estimate) / slope
+    # Where the arms have the same survival, no gap moves the estimate.
+    return None if agree or not abs(slope) > 0 else (weighted.estimate - model.estimate) / slope

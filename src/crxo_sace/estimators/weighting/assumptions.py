@@ -36,14 +36,19 @@ class Shifts:
         shifted = _difference(self.means[:, MODELLED] - gaps * self.exposure)
         return shifted.interval(reported(main_contrast(self.scale), self.scale))
 
-    def possible(self, reach: float) -> tuple[float, float]:
-        """The gaps within `reach` of zero that leave a risk between 0 and 1."""
+    def possible(self, reach: float, arm: int | None = None) -> tuple[float, float]:
+        """An arm's gaps within `reach` of zero that leave a risk between 0 and 1.
+
+        By default the arm is the one with more survivors, whose gap moves the contrast.
+        """
         if self.scale != "binary":
             return -reach, reach
-        risks = self.means[0, MODELLED]
+        if arm is None:
+            arm = CONTROL if _difference(self.exposure).estimate < 0 else ACTIVE
+        risk = self.means[0, MODELLED, arm]
         # A gap moves the always-survivors' risk one way and the others' risk the other way.
-        slopes = self.residual_sd * (1 - self.exposure[0])
-        return max(-reach, (-risks / slopes).min()), min(reach, ((1 - risks) / slopes).max())
+        slope = self.residual_sd * (1 - self.exposure[0, arm])
+        return max(-reach, -risk / slope), min(reach, (1 - risk) / slope)
 
     def in_outcome(self, gap: float) -> float:
         difference = gap * self.residual_sd
@@ -74,7 +79,8 @@ def gap_analysis(shifts: Shifts, reach: float) -> Gap:
 def harm_analysis(steps: Iterable[Shifts], shares: Floats, reach: float) -> Iterator[HarmStep]:
     """`steps` and the always-survivors' `shares` follow `ODDS_RATIOS`."""
     for odds_ratio, shifts, share in zip(ODDS_RATIOS, steps, shares, strict=True):
-        corners = [shifts.interval(*gaps) for gaps in product(shifts.possible(reach), repeat=2)]
+        ranges = (shifts.possible(reach, arm) for arm in (CONTROL, ACTIVE))
+        corners = [shifts.interval(*gaps) for gaps in product(*ranges)]
         yield HarmStep(
             odds_ratio=odds_ratio if math.isfinite(odds_ratio) else math.nan,
             # Under monotonicity all who survive under control are always-survivors.

@@ -156,13 +156,17 @@ def check_censoring(fit: Fit) -> Finding:
     share = (weights @ cohort.censored / weights.sum(axis=1)).max()
     open_ended = cohort.censored & (fit.stands_for > 0)
     names = [cohort.period_labels[each] for each in np.unique(cohort.period[open_ended])]
+    by_period = fit.trial.periods > 1
     message = (
         f"The outcome is censored for {counted(int(cohort.censored.sum()), 'survivor')}. Those of "
-        "the same period and arm with larger outcomes stand in for them."
+        f"the same {'period and ' * by_period}arm with larger outcomes stand in for them."
     )
     if names:
+        where = (
+            f"In {counted(len(names), 'period')} ({quoted_list(names)}) an" if by_period else "An"
+        )
         message += (
-            f" In {counted(len(names), 'period')} ({quoted_list(names)}) an arm's largest outcome "
+            f" {where} arm's largest outcome "
             f"is itself censored, so up to {share:.1%} of an arm's survivors count at a value that "
             "is too low, which biases a mean more than a mean of logarithms. Set "
             "`columns.outcome.at_most` below that value."

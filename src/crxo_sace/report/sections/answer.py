@@ -34,7 +34,8 @@ def answer_section(view: View) -> Section:
     blocks.append(_verdict(view))
     weighting = view.summary.weighting
     if weighting and answer.estimator == "weighting":
-        blocks.append(Paragraph(_what_weighting_assumes(view, weighting)))
+        equally = "Clusters count equally, whatever their size." * (weighting.average == "cluster")
+        blocks.append(Paragraph(sentences(equally, _what_weighting_assumes(view, weighting))))
     if weighting and answer.explaining_gap is not None and answer.basis == "estimate":
         blocks.append(Paragraph(explaining_gap(view, weighting.gap, answer.explaining_gap)))
     blocks += [_estimates_picture(view), *_cautions(view), Paragraph(RULE, "aside")]

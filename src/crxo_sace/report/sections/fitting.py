@@ -44,8 +44,11 @@ def _description(view: View, bayes: BayesResults) -> list[tuple[str, str]]:
     elif view.model.protected == "shared":
         sampler += " Logistic regressions also take Metropolis-Hastings steps, tuned in burn-in."
     start = ", around the variances of a linear and a logistic mixed model"
+    effects = f"As in Model {variant}: {model.VARIANTS[variant]}."
+    if not view.has_periods:
+        effects += " With one period, there are no cluster-period effects."
     return [
-        ("Random effects", f"As in Model {variant}: {model.VARIANTS[variant]}."),
+        ("Random effects", effects),
         ("Regressions", model.regressions(view)),
         ("Averaging", model.averaging(view)),
         ("Sampler", sampler),

@@ -41,11 +41,23 @@ def _gap_in_words(view: View, gap: Gap, sds: float) -> str:
     return view.change(size, min(decimals, 3) if view.scale != "identity" else decimals)
 
 
+def _stratum(gap: Gap) -> str:
+    """The gap is that of the arm with more survivors, and the arms' gaps pull opposite ways."""
+    return "harmed" if gap.exposure < 0 else "protected"
+
+
+def _whose_gap(view: View, gap: Gap) -> str:
+    return (
+        f"Survival is estimated to be lower with {view.active}, so the gap that matters is that of "
+        f"patients who survive only with {view.control} (harmed patients)."
+    ) * (_stratum(gap) == "harmed")
+
+
 def _were(view: View, gap: Gap, sds: float) -> str:
     return (
-        f"if protected patients' {view.average} were {_gap_in_words(view, gap, sds)} than that of "
-        f"always-survivors with the same covariates (a gap of {significant(sds, 2)} residual "
-        "standard deviations)"
+        f"if {_stratum(gap)} patients' {view.average} were {_gap_in_words(view, gap, sds)} than "
+        f"that of always-survivors with the same covariates (a gap of {significant(sds, 2)} "
+        "residual standard deviations)"
     )
 
 
@@ -58,14 +70,21 @@ def _is_possible(view: View, gap: Gap, sds: float) -> bool:
 def tipping_gap(view: View, gap: Gap) -> str:
     if gap.tipping is None or not _is_possible(view, gap, gap.tipping):
         return "No difference between those two groups would change the conclusion."
-    return f"The conclusion would change {_were(view, gap, gap.tipping)}."
+    change = f"The conclusion would change {_were(view, gap, gap.tipping)}."
+    return sentences(_whose_gap(view, gap), change)
 
 
 def explaining_gap(view: View, gap: Gap, sds: float) -> str:
     if not _is_possible(view, gap, sds):
         return "The Bayesian model and weighting differ, by more than any gap could explain."
-    condition = _were(view, gap, sds)
-    return f"The Bayesian model and weighting differ. Their estimates would agree {condition}."
+    return sentences(
+        "The Bayesian model and weighting differ.",
+        # Where weighting leads, its tipping gap has just said so.
+        _whose_gap(view, gap) * (view.answer.estimator != "weighting" or gap.tipping is None),
+        f"Their estimates would agree {_were(view, gap, sds)}.",
+        "But only weighting counts clusters equally, which may be the cause."
+        * (view.summary.settings.weighting.average == "cluster"),
+    )
 
 
 def weighting_table(view: View, weighting: Weighting) -> Table:
@@ -150,12 +169,12 @@ def gap_blocks(view: View, gap: Gap) -> list[Block]:
     ]
     columns = [
         text_column("Gap (SDs)", "gap"),
-        text_column(f"Protected patients' {view.average}", "in_outcome"),
+        text_column(f"{_stratum(gap).capitalize()} patients' {view.average}", "in_outcome"),
         *ESTIMATE_COLUMNS,
     ]
     title = "The weighting estimate by the gap"
     return [
-        Heading("Weighting: if protected patients differ", anchor="sensitivity-gap"),
+        Heading(f"Weighting: if {_stratum(gap)} patients differ", anchor="sensitivity-gap"),
         Paragraph(
             f"Weighting assumes that {ignorability(view)} (principal ignorability). No data can "
             f"test this. The gap is the difference between the two groups. {finding}"

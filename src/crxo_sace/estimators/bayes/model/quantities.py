@@ -18,6 +18,8 @@ def variance_quantities(
         found[f"bpc_{name}"], found[f"wpc_{name}"] = outcome_correlations(
             variances["error"], variances["cluster"], cluster_period
         )
+        if len(design.period_labels) == 1:
+            del found[f"bpc_{name}"]
     elif variances:
         found[f"icc_{name}"] = latent_correlation(variances["cluster"], cluster_period)
     return found
