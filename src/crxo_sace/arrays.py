@@ -1,4 +1,4 @@
-"""Names for the array types that the rooms pass to one another."""
+"""Names for the types of NumPy arrays."""
 
 import numpy as np
 from numpy.typing import NDArray

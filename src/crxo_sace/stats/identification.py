@@ -1,4 +1,4 @@
-"""Whether the survivors identify a regression of the outcome with a slope for each arm."""
+"""Obstacles that estimators share: unknown outcomes, and effects that are not identified."""
 
 from collections import Counter
 from collections.abc import Iterator
