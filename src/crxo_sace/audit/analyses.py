@@ -42,8 +42,10 @@ def remove_analyses(main: Folders, keep: Collection[str]) -> None:
 
 def _made_here(main: Folders, but: Collection[str]) -> Iterator[Folders]:
     """A copy that a user has put there names another patient-level folder."""
-    found = (*main.results.glob(f"{ANALYSES}/*"), *main.patient_level.glob(f"{ANALYSES}/*"))
-    for folders in map(main.of_analysis, {path.name for path in found} - set(but)):
+    found = (*main.results.glob(f"{ANALYSES}/*/"), *main.patient_level.glob(f"{ANALYSES}/*/"))
+    # By file and not by name: some disks take `Home` for `home`.
+    lost = {path.name for path in found if not any(path.samefile(path.with_name(n)) for n in but)}
+    for folders in map(main.of_analysis, lost):
         with suppress(CrxoError):
             if folders.bookkeeping.is_dir() or (
                 read_record(folders.results)["patient_level_folder"]

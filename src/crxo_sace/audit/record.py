@@ -51,6 +51,7 @@ def build_record(
         "libraries": describe_libraries(),
         "platform": describe_platform(),
         "seeds": seeds,
+        **({"blind": True} if configuration.get("blind") else {}),
         **({"analysis": folders.analysis} if folders.analysis else {}),
         "configuration": configuration,
         "input": _describe_input(steps, files),
@@ -143,6 +144,12 @@ def _describe_files(
             "patient_level": is_patient_level(published_name(name)),
             **({"path": str(path.absolute())} if is_input(name) and shows_paths else {}),
         }
+        if is_input(name) and configuration.get("blind"):
+            # A file's size can count an arm's rows, and a schedule has few enough possible
+            # allocations for each to be tried against its checksum.
+            files[name]["bytes"] = None
+            if name != f"input/{configuration['data']}":
+                files[name]["sha256"] = None
     return files
 
 

@@ -47,7 +47,10 @@ def verify_folder(results: Path, data: Path | None = None) -> Verification:
     if source and data is not None:
         found[source["file"]] = file_checksum(data)
     for name in filter(is_input, expected):
-        if found[name] is None:
+        if expected[name] is None:
+            del found[name]
+            unchecked.append(f"A blinded run has no checksum by which to check {Path(name).name}.")
+        elif found[name] is None:
             del found[name]
             remedy = " Give its place with --data." * bool(source and name == source["file"])
             unchecked.append(

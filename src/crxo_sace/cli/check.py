@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from crxo_sace.cli.launch import add_blind_option
+
 if TYPE_CHECKING:
     from crxo_sace.config.schema import Config
     from crxo_sace.data.cohort import Cohort
@@ -21,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print only the `cohort` object of summary.json"
     )
+    add_blind_option(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -32,7 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.pipeline.cohort import analysable_cohort, disclosure_gate
     from crxo_sace.results.disclosure import shareable_text
 
-    config = load_config(arguments.config)
+    config = load_config(arguments.config, blind=arguments.blind)
     cohort, flow = analysable_cohort(clean_file(config), config)
     gate = disclosure_gate(flow, config)
     guarded = arguments.json and config.confidential
@@ -56,6 +59,8 @@ def execute(arguments: argparse.Namespace) -> int:
         _design(flow, config, design_kind(cohort)),
         *[["Further analyses", *_table(further)]] * bool(config.analyses),
     )
+    if config.blind:
+        _show("BLINDED RUN: every arm below is a dummy.\n")
     _show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
     for remark in remarks:
         _show(_wrapped(remark))

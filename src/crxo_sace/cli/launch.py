@@ -22,6 +22,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Arguments after -- go to Snakemake, as in: -- --dry-run"
 
 
+def add_blind_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--blind", action="store_true", help="rehearse the analysis under a dummy allocation"
+    )
+
+
 def add_cores_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cores",

@@ -20,12 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from crxo_sace.audit.record import read_record
     from crxo_sace.audit.verify import verify_folder
 
     if arguments.data is not None and not arguments.data.is_file():
         fault = "this is not a file" if arguments.data.exists() else "the file was not found"
         raise InputError(f"{arguments.data}: {fault}. Give --data the path of the input file.")
     verification = verify_folder(arguments.folder, arguments.data)
+    if read_record(arguments.folder).get("blind"):
+        print("This is a blinded run, under a dummy allocation.")
     for sentence in verification.unchecked:
         print(sentence)
     if verification.problems:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 MAX_ANALYSES = 50
 
 # The main report shows every analysis's answer, under its own marks and its own rounding.
-_FOR_THE_WHOLE_PLAN = ("simulated", "confidential")
+_FOR_THE_WHOLE_PLAN = ("simulated", "confidential", "blind")
 _BY_COVARIATE = ("categorical", "splines", "reference")
 
 

@@ -30,10 +30,13 @@ _EXPECTED = {
 }
 
 
-def load_config(path: Path | str) -> Config:
+def load_config(path: Path | str, *, blind: bool = False) -> Config:
     """Read a configuration file. Its `data` is resolved against the file's folder."""
     path = Path(path)
-    return _resolved(load_settings(path, Config), path.parent)
+    document = read_document(path)
+    if blind:
+        document.content = {**_mapping(document), "blind": True}
+    return _resolved(_validated(document, Config), path.parent)
 
 
 def parse_config(

@@ -50,6 +50,7 @@ COHORT_KEYS = (
     "recode",
     "keep",
     "duplicates",
+    "blind",
     "missing",
     "subgroups",
 )
@@ -108,6 +109,9 @@ class Settings(Section):
     confidential: bool = Field(
         default=False,
         description="Rounds the shareable counts of patients, and withholds the input's folder.",
+    )
+    blind: bool = Field(
+        default=False, description="Analyses a dummy allocation, as `--blind` does."
     )
     columns: Columns
     schedule: Schedule | None = None

@@ -11,6 +11,7 @@ from crxo_sace.config.columns import Columns, Outcome
 from crxo_sace.config.keep import Range
 from crxo_sace.config.schedule import ScheduleFile
 from crxo_sace.config.schema import Config
+from crxo_sace.data.blinding import BLINDED, dummy_arms
 from crxo_sace.data.categories import Categories, read_clusters, read_periods
 from crxo_sace.data.codes import read_two_codes, recoded
 from crxo_sace.data.covariates import read_covariate, read_subgroup
@@ -105,8 +106,14 @@ def clean_table(
         schedule = read_schedule(
             schedule_table, config.schedule, roles.treatment, config.date_order
         )
+        if config.blind:
+            dummy = dummy_arms(schedule.cluster, schedule.period, schedule.treated)
+            schedule = replace(schedule, treated=dummy)
     findings = Findings.of(table)
     found = _recoded_columns(table, config, findings)
+    if config.blind:
+        findings.notes.append(BLINDED)
+        _refuse_keep_by_arm(found, config, findings)
     excluded = excluded or Categories((), np.full(table.rows.size, -1))
     export = _Export(found, _read_dates(found, config, findings), excluded, findings)
 
@@ -114,12 +121,15 @@ def clean_table(
     for name, criterion in criteria.items():
         export.exclude(~criterion.kept, f"not eligible ({name})")
     period, treated = _allocation(export, roles, schedule)
-    findings.notes += eligibility_cautions(list(criteria.values()), treated)
     survived = _survival(export, roles)
     cluster = read_clusters(export.column(roles.cluster), period.index, treated, findings)
+    arms = export.column(roles.treatment.column)
     if not schedule:
-        arms = export.column(roles.treatment.column)
-        _require_one_arm_each(arms, cluster, period, treated, findings)
+        _require_one_arm_each(arms, cluster, period, treated, findings, blind=config.blind)
+        treated = dummy_arms(cluster, period, treated) if config.blind else treated
+    elif roles.treatment.column and not config.blind:
+        note_disagreements(arms, roles.treatment, treated, findings)
+    findings.notes += eligibility_cautions(list(criteria.values()), treated)
 
     survivors = export.eligible & (survived == 1)
     outcomes = _outcome_column(export, roles.outcome, survivors)
@@ -230,8 +240,6 @@ def _allocation(
         given = allocate(schedule, clusters, admitted.day, export.eligible, findings)
         export.exclude(given.outside, "admitted outside the schedule")
         export.exclude(given.in_washout, "admitted during a washout")
-        if arms.column:
-            note_disagreements(export.column(arms.column), arms, given.treated, findings)
         return given.period.only(export.eligible), given.treated
 
     codes = {"control": [arms.control], "active": [arms.active]}
@@ -276,8 +284,23 @@ def _exclude_repeats(export: _Export, config: Config, cleaned: Cleaned) -> None:
     export.exclude(copies, REPEATED_ROW)
 
 
+def _refuse_keep_by_arm(found: Mapping[str, Column], config: Config, findings: Findings) -> None:
+    arms = found.get(config.columns.treatment.column or "")
+    if arms and any(found.get(name) is arms for name in config.keep):
+        findings.problems.append(
+            f"`keep` selects by the arm's column, {quoted(arms.name)}, so a blinded run's counts "
+            "would give the arms away. Select by another column."
+        )
+
+
 def _require_one_arm_each(
-    column: Column, cluster: Categories, period: Categories, treated: Ints, findings: Findings
+    column: Column,
+    cluster: Categories,
+    period: Categories,
+    treated: Ints,
+    findings: Findings,
+    *,
+    blind: bool,
 ) -> None:
     known = ~cluster.missing & ~period.missing & (treated >= 0)
     cell = np.where(known, cluster.index * len(period.labels) + period.index, -1)
@@ -294,7 +317,7 @@ def _require_one_arm_each(
         findings.object_to(
             column,
             f"has both arms in {counted(mixed.size, 'cluster-period')}",
-            "; ".join(shown),
+            "a check without --blind shows them" if blind else "; ".join(shown),
             "A cluster has one arm in each period. If the trial had several, name their column in "
             "columns.period. Use the arm that was assigned, not the treatment received, and check "
             "those rows' cluster and period.",

@@ -13,6 +13,7 @@ import numpy as np
 from crxo_sace.arrays import Floats
 from crxo_sace.config.columns import column_key
 from crxo_sace.config.schema import Config
+from crxo_sace.data.blinding import BLINDED
 from crxo_sace.data.categories import Categories
 from crxo_sace.data.clean import Cleaned, clean_table, request_of, table_roles
 from crxo_sace.data.problems import Problem, quoted_list
@@ -92,6 +93,9 @@ def load_cleaned(path: Path | str, config: Config) -> Cleaned:
         roles = roles.model_copy(update={"patient": None})
     about = _about(extras.get(ABOUT))
     if about:
+        if (BLINDED in about["notes"]) != config.blind:
+            raise InputError("Only one of this run and its cleaned table is blinded. Clean again.")
+        config = config.model_copy(update={"blind": False})  # cleaning has put in the dummies
         table = _literal(table)
         known = {
             "period_order": about["periods"] if roles.period else (),

@@ -40,7 +40,7 @@ def describe_cohort(flow: Flow) -> CohortCounts:
     )
 
 
-def describe_design(cohort: Cohort, flow: Flow) -> TrialDesign:
+def describe_design(cohort: Cohort, flow: Flow, *, by_cluster: bool = True) -> TrialDesign:
     """Who was on which arm when: by cluster, and by sequence and period."""
     cells = {(cell.cluster, cell.period): cell for cell in flow.cells if cell.patients}
     sequence_of = {
@@ -54,7 +54,7 @@ def describe_design(cohort: Cohort, flow: Flow) -> TrialDesign:
                 label=label,
                 sequence=sequence_of[label],
                 arms=tuple(cell.arm if cell else None for cell in own),
-                patients=tuple(cell.patients if cell else 0 for cell in own),
+                patients=tuple(cell.patients if cell else 0 for cell in own if by_cluster),
             )
         )
     sizes = np.array([cell.patients for cell in cells.values()])

@@ -60,15 +60,16 @@ def summarise(
     summary = Summary(
         title=config.title,
         simulated=config.simulated,
+        blind=config.blind,
         effect=main_contrast(cohort.scale).key,
         conclusion="inconclusive",
         verdict="fail",
-        truth=dict(truth) if truth else None,
+        truth=dict(truth) if truth and not config.blind else None,
         warnings=flow.warnings,
         settings=config.shareable,
         left_out=left_out,
         cohort=description.describe_cohort(flow),
-        design=description.describe_design(cohort, flow),
+        design=description.describe_design(cohort, flow, by_cluster=not config.blind),
         baseline=Baseline(
             arms=description.describe_arms(cohort), strata=bayes.strata if bayes else {}
         ),

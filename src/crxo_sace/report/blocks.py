@@ -11,18 +11,36 @@ from crxo_sace.report.table import Table
 
 KEY = re.compile(r"`([a-z][a-z0-9_.: -]*)`")
 STATUS_WORDS = {"pass": "Pass", "warn": "Warning", "fail": "Fail"}
+_DUMMIES = (
+    "The arms are dummies, under the real arms' names. No comparison of them is a result of the "
+    "trial."
+)
 
 Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True)
 class Cover:
-    """The top of the page. A `notice` says that the data are simulated, and marks every file."""
+    """The top of the page. A `notice` says that the data are simulated, and marks every file.
+
+    So does `blind`.
+    """
 
     kicker: str
     title: str
     subtitle: str
     notice: str = ""
+    blind: bool = False
+
+    @property
+    def notices(self) -> dict[str, str]:
+        """Each mark, and what it means."""
+        marks = {"Blinded run": _DUMMIES * self.blind, "Simulated data": self.notice}
+        return {mark: meaning for mark, meaning in marks.items() if meaning}
+
+    @property
+    def mark(self) -> str:
+        return ", ".join(self.notices).capitalize()
 
 
 @dataclass(frozen=True)

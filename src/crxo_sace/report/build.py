@@ -40,7 +40,12 @@ def write_report(
     sections, out = sections_of(view, draws, provenance), Path(out)
     written = write_page(cover, sections, out)
     write_document(cover, sections, out / "figures", out / DOCUMENT)
-    write_workbook(blocks_of(sections, Table), out / WORKBOOK, simulated=view.summary.simulated)
+    write_workbook(
+        blocks_of(sections, Table),
+        out / WORKBOOK,
+        simulated=view.summary.simulated,
+        blind=cover.blind,
+    )
     return [*written, out / DOCUMENT, out / WORKBOOK]
 
 
@@ -70,9 +75,11 @@ def _cover(view: View, analysis: str) -> Cover:
         notice = "No patient here is real, and nothing here is evidence about any treatment."
         if summary.truth:
             notice += " The true values are known, and stand beside the estimates."
+    title = f"{summary.title} (further analysis: {analysis})" if analysis else summary.title
     return Cover(
         kicker=f"Survivor average causal effect in a {DESIGN_NAMES[summary.design.kind]}",
-        title=f"{summary.title} (further analysis: {analysis})" if analysis else summary.title,
+        title="BLINDED RUN: " * summary.blind + title,
         subtitle=f"{capitalised(view.size)}; {view.active} against {view.control}",
         notice=notice,
+        blind=summary.blind,
     )

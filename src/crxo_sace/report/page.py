@@ -25,24 +25,23 @@ class _Drawn:
 def write_page(cover: Cover, sections: Sequence[Section], out: Path) -> list[Path]:
     """Write report.html, tables/ and figures/ into `out`, and list the files."""
     tables, pictures = blocks_of(sections, Table), blocks_of(sections, Picture)
-    simulated = bool(cover.notice)
     for folder in ("tables", "figures"):
         (out / folder).mkdir(parents=True, exist_ok=True)
 
     written = [out / "tables" / f"{table.name}.csv" for table in tables]
     for table, path in zip(tables, written, strict=True):
-        write_csv(table, path, simulated=simulated)
+        write_csv(table, path, simulated=bool(cover.notice), blind=cover.blind)
 
     drawn = {}
     with canvas.house_style():
         for picture in pictures:
-            figure = _draw(picture, canvas.PAGE_WIDTH, simulated)
+            figure = _draw(picture, canvas.PAGE_WIDTH, cover.mark)
             wide, for_phone = canvas.as_svg(figure, picture.title, picture.alt), b""
             for suffix, content in (("svg", wide), ("png", canvas.as_png(figure))):
                 written.append(out / "figures" / f"{picture.name}.{suffix}")
                 written[-1].write_bytes(content)
             if picture.reflows:
-                figure = _draw(picture, canvas.PHONE_WIDTH, simulated)
+                figure = _draw(picture, canvas.PHONE_WIDTH, cover.mark)
                 for_phone = canvas.as_svg(figure, picture.title, picture.alt)
             drawn[picture.name] = _Drawn(_data_uri(wide), _data_uri(for_phone))
 
@@ -57,11 +56,11 @@ def write_page(cover: Cover, sections: Sequence[Section], out: Path) -> list[Pat
     return [out / "report.html", *written]
 
 
-def _draw(picture: Picture, width: float, simulated: bool) -> Figure:
+def _draw(picture: Picture, width: float, mark: str) -> Figure:
     figure = picture.draw(width)
     canvas.add_missing_font(figure)
-    if simulated:
-        canvas.mark_simulated(figure)
+    if mark:
+        canvas.add_mark(figure, mark)
     return figure
 
 

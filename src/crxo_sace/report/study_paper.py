@@ -87,7 +87,7 @@ def draw_comparison(rows: Sequence[PaperRow], published: Mapping[Key, Published]
         handles.append(Line2D([], [], color=canvas.ORANGE, marker="s", label="Published"))
     handles.append(Line2D([], [], linestyle="", label="Bars: two Monte Carlo errors each way"))
     figure.legend(handles=handles, loc="upper center", ncols=3, borderaxespad=0.1)
-    canvas.mark_simulated(figure)
+    canvas.add_mark(figure, "Simulated data")
     return figure
 
 

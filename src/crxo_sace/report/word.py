@@ -46,12 +46,12 @@ _SHORT_TABLE = 16  # rows, which are kept on one page
 
 def write_document(cover: Cover, sections: Sequence[Section], figures: Path, path: Path) -> None:
     """`figures` holds each picture as PNG. The same arguments give the same bytes."""
-    writer = _Writer(_new_document(cover), figures, simulated=bool(cover.notice))
+    writer = _Writer(_new_document(cover), figures, cover.mark)
     writer.paragraph(cover.kicker, "Aside")
     writer.paragraph(cover.title, "Title")
     writer.paragraph(cover.subtitle)
-    if cover.notice:
-        writer.callout("warn", "Simulated data.", cover.notice)
+    for mark, meaning in cover.notices.items():
+        writer.callout("warn", f"{mark}.", meaning)
     for section in sections:
         writer.paragraph(section.title, "Heading 1")
         for block in section.blocks:
@@ -96,14 +96,14 @@ def _new_document(cover: Cover) -> Document:
     page.top_margin = page.bottom_margin = Mm(20)
     header, footer = page.header.paragraphs[0], page.footer.paragraphs[0]
     header.alignment = footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    header.add_run("Simulated data" * bool(cover.notice)).bold = True
+    header.add_run(cover.mark).bold = True
     footer._p.append(_xml("fldSimple", 'w:instr="PAGE"', "<w:r><w:t>1</w:t></w:r>"))
     return document
 
 
 class _Writer:
-    def __init__(self, document: Document, figures: Path, *, simulated: bool) -> None:
-        self.document, self.figures, self.simulated = document, figures, simulated
+    def __init__(self, document: Document, figures: Path, mark: str) -> None:
+        self.document, self.figures, self.mark = document, figures, mark
         self.numbers: Counter[str] = Counter()
 
     def write(self, block: Block) -> None:
@@ -161,7 +161,8 @@ class _Writer:
 
     def numbered(self, kind: str, title: str) -> str:
         self.numbers[kind] += 1
-        return f"{kind} {self.numbers[kind]}. {title}{' (simulated data)' * self.simulated}."
+        mark = f" ({self.mark.lower()})" if self.mark else ""
+        return f"{kind} {self.numbers[kind]}. {title}{mark}."
 
     def picture(self, picture: blocks.Picture) -> None:
         paragraph = self.paragraph("")

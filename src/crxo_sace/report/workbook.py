@@ -15,7 +15,9 @@ from crxo_sace.report.table import Table, rectangle
 _LONGEST_SHEET_NAME = 31
 
 
-def write_workbook(tables: Sequence[Table], path: Path, *, simulated: bool) -> None:
+def write_workbook(
+    tables: Sequence[Table], path: Path, *, simulated: bool, blind: bool = False
+) -> None:
     """A sheet for each table, as in its CSV file. The same arguments give the same bytes."""
     # In memory, XlsxWriter puts no time in the archive, and needs no temporary folder.
     buffer = io.BytesIO()
@@ -25,7 +27,7 @@ def write_workbook(tables: Sequence[Table], path: Path, *, simulated: bool) -> N
         for table in tables:
             fits = len(table.name) <= _LONGEST_SHEET_NAME
             sheet = workbook.add_worksheet(table.name if fits else None)
-            for row, values in enumerate(rectangle(table, simulated=simulated)):
+            for row, values in enumerate(rectangle(table, simulated=simulated, blind=blind)):
                 for column, value in enumerate(values):
                     # `write` would take some text for a formula or a link.
                     if isinstance(value, str):

@@ -17,9 +17,12 @@ _GROUP = "posterior"
 _COEFFICIENT = re.compile(r"coef_(\w+)\[(.*)\]", re.DOTALL)
 
 
-def write_draws(path: Path, draws: Mapping[str, Floats], *, simulated: bool = False) -> None:
+def write_draws(
+    path: Path, draws: Mapping[str, Floats], *, simulated: bool = False, blind: bool = False
+) -> None:
     """Write arrays of chain by draw. An analysis with no Bayesian fit has an empty group."""
     dataset = _as_dataset(draws, simulated=simulated)
+    dataset.attrs |= {"blind": 1} if blind else {}
     # Encoded in memory, because HDF5 answers a full disk with tracebacks, and can crash on it.
     Path(path).write_bytes(dataset.to_netcdf(group=_GROUP, engine="h5netcdf"))
 

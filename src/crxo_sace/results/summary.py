@@ -74,6 +74,8 @@ class Summary(Result):
     format: Literal[1] = 1
     title: str
     simulated: bool
+    blind: bool = False
+    """If so, the arms are dummies, and no comparison of them is a result."""
     effect: str
     """The key of the main contrast."""
     conclusion: Conclusion
@@ -129,7 +131,7 @@ class Summary(Result):
         posterior = self.posterior if self.answer.estimator == "bayes" else None
         return Overview(
             title=self.title,
-            outcome=outcome.label or outcome.name,
+            outcome=outcome.label or self.settings.labels.get(outcome.name, outcome.name),
             scale=outcome.contrast_scale,
             unit=outcome.unit,
             arms=(arms.active, arms.control),

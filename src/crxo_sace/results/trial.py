@@ -59,6 +59,7 @@ class Cluster(Result):
     """An index into `sequences`."""
     arms: tuple[ArmName | None, ...]
     patients: tuple[int, ...]
+    """Empty in a blinded run: exclusions that depend on the arm would give it away."""
 
 
 class ClusterPeriodSize(Result):

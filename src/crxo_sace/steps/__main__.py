@@ -67,6 +67,7 @@ def _parse() -> tuple[ModuleType, Job]:
     parser.add_argument("--patient-level", type=Path, required=True)
     parser.add_argument("--input", type=Path, action="append", default=[], help="a user's file")
     parser.add_argument("--analysis", default="", help="its name, for an entry of `analyses`")
+    parser.add_argument("--blind", action="store_true", help="marks the log")
     parser.add_argument("step", help="a module of crxo_sace.steps")
     parser.add_argument("options", nargs=argparse.REMAINDER, help="see STEP --help")
     common = parser.parse_args()
@@ -90,6 +91,7 @@ def _parse() -> tuple[ModuleType, Job]:
         outputs={name: getattr(given, name) for name in step.OUTPUTS},
         log=given.log,
         record=given.record,
+        blind=common.blind,
     )
 
 

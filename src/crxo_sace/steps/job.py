@@ -19,6 +19,9 @@ from crxo_sace.errors import CrxoError
 from crxo_sace.results.disclosure import shareable_text
 from crxo_sace.steps.settings import Settings, step_hash
 
+BLINDED_LOG = " (blinded run)"
+"""The end of a log's first line."""
+
 
 @dataclass
 class Job:
@@ -32,6 +35,7 @@ class Job:
     outputs: Mapping[str, Sequence[Path]]
     log: Path
     record: Path
+    blind: bool = False
 
     @property
     def name(self) -> str:
@@ -49,7 +53,8 @@ class Job:
         claim(self.folders, self.name, map(self.folders.name, [*self._made, self.log]))
         self._scratch.mkdir(parents=True, exist_ok=True)
         self.log.parent.mkdir(parents=True, exist_ok=True)
-        self.log.write_text(f"{self._started} {self.name}\n", encoding="utf-8")
+        mark = BLINDED_LOG * self.blind
+        self.log.write_text(f"{self._started} {self.name}{mark}\n", encoding="utf-8")
         self.input_checksums = self._checksums_of_inputs()
         self._source_hash = step_hash(self.step, self.settings)
         return self

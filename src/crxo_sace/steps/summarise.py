@@ -37,6 +37,6 @@ def run(job: Job) -> None:
     analyses = {name: each.overview for name, each in zip(config.analyses, further, strict=True)}
     summary = summary.model_copy(update={"analyses": analyses})
     write_json(job.output("summary"), summary.model_dump(mode="json"))
-    write_draws(job.output("draws"), draws, simulated=config.simulated)
+    write_draws(job.output("draws"), draws, simulated=config.simulated, blind=config.blind)
     if summary.answer:
         job.say(summary.answer.reason)

@@ -157,6 +157,7 @@ class Analysis:
         places = [f"--results={folders.results}", f"--patient-level={folders.patient_level}"]
         places += [f"--input={path}" for path in folders.inputs.values()]
         places += [f"--analysis={folders.analysis}"] * bool(folders.analysis)
+        places += ["--blind"] * self.main.config.blind
         return [sys.executable, "-P", "-m", "crxo_sace.steps", *places]
 
     def input_checksums(self, wildcards: Any) -> list[str | None]:

@@ -1,16 +1,20 @@
 """The jobs of one analysis and their files, as the rules name them."""
 
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 
 from crxo_sace.audit.folders import ANALYSES, RESULTS
 from crxo_sace.audit.ownership import refuse_to_replace
+from crxo_sace.audit.record import read_record
 from crxo_sace.config.schema import Config
 from crxo_sace.data.problems import naming_analysis
+from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.pipeline.plan import plan_fits
 from crxo_sace.report.names import FILES
 from crxo_sace.steps.chain import chain_settings
+from crxo_sace.steps.job import BLINDED_LOG
 from crxo_sace.steps.stored import estimates_file
 from crxo_sace.workflow.request import Request
 from crxo_sace.workflow.staleness import records_folder
@@ -67,6 +71,7 @@ class Layout:
 
     def refuse_to_replace(self, jobs: list[str]) -> None:
         """Raise if one of these jobs would replace a file of the user's."""
+        self._refuse_to_mix()
         paths = [path for job in jobs for path in self.jobs[job]]
         # Snakemake leaves an empty log for a job that failed before it began.
         logs = (self.logs / f"{job}.log" for job in jobs)
@@ -76,6 +81,20 @@ class Layout:
         needed = {path.parent for path in (*paths, *(self.results / name for name in FILES))}
         paths += filter(Path.is_file, {*needed, self.patient_level, self.results.parent})
         refuse_to_replace(self.folders, dict.fromkeys(paths))
+
+    def _refuse_to_mix(self) -> None:
+        """A blinded run and a real one never share a folder. Its logs show an unfinished run."""
+        logs = (self.logs / f"{job}.log" for job in ("simulate", "clean", "cohort"))
+        earlier = {BLINDED_LOG.encode() in log.read_bytes() for log in logs if log.is_file()}
+        with suppress(CrxoError):
+            earlier.add(bool(read_record(self.results).get("blind")))
+        if earlier - {self.config.blind}:
+            kinds = ("a blinded", "an unblinded")
+            there, this = reversed(kinds) if self.config.blind else kinds
+            raise InputError(
+                f"{self.results.resolve()} holds {there} run, and this is {this} one. "
+                "Choose another output folder."
+            )
 
     def check_data(self) -> None:
         """Raise all that `crxo-sace check` would, for this analysis and its further ones."""

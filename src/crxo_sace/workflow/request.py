@@ -60,7 +60,7 @@ def read_request(files: Sequence[Path], overrides: Mapping[str, Any]) -> Request
         results = Path(str(overrides["out"]))
         folders = Folders(_relative(results), _relative(results / PATIENT_LEVEL), inputs)
     else:
-        name = _analysis_name(files, config.data == GENERATED_DATA)
+        name = _analysis_name(files, config.data == GENERATED_DATA) + "_blind" * config.blind
         folders = Folders(Path("reports", name), Path("data", name), inputs)
     return Request(config, folders)
 

@@ -83,7 +83,7 @@ def house_style() -> Iterator[None]:
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """A figure that is `height` inches high, above a strip kept for the simulated-data notice."""
+    """A figure that is `height` inches high, above a strip kept for `add_mark`."""
     return Figure(figsize=(width, height + _NOTICE_HEIGHT))
 
 
@@ -148,10 +148,10 @@ def wrapped(text: str, inches: float, size: float = 9, most: int = 3) -> list[st
     return textwrap.wrap(text, _capacity(text, inches, size), max_lines=most, placeholder="…")
 
 
-def mark_simulated(figure: Figure) -> None:
+def add_mark(figure: Figure, mark: str) -> None:
     height = figure.get_size_inches()[1]
     figure.text(
-        0.995, 0.04 / height, "Simulated data", ha="right", va="bottom",
+        0.995, 0.04 / height, mark, ha="right", va="bottom",
         size=SMALL, weight="bold", color="#8A4B00",
     )  # fmt: skip
 

@@ -30,7 +30,7 @@ def draw_design(view: View, width: float) -> Figure:
     figure = canvas.new_figure(width, top + body + gap * len(sequences) + 0.2)
     page = canvas.sheet(figure)
     row, column = body / len(clusters), (width - left) / len(view.periods)
-    largest = max(max(cluster.patients) for cluster in clusters)
+    largest = max(max(cluster.patients, default=0) for cluster in clusters)
 
     stride = int(0.3 // column) + 1
     if column <= 0.9:
@@ -57,14 +57,14 @@ def draw_design(view: View, width: float) -> Figure:
             for period, arm in enumerate(cluster.arms):
                 if arm:
                     x, full = left + period * column, 0.96 * column
-                    bar = full * cluster.patients[period] / largest
+                    bar = full * cluster.patients[period] / largest if largest else full
                     shapes += [_corners(x, y, full, row), _corners(x, y, bar, 0.82 * row)]
                     colours += [canvas.ARM_TINTS[arm], canvas.ARM_COLOURS[arm]]
             y += row
         y += gap
     page.add_collection(PolyCollection(shapes, facecolors=colours, linewidths=0))
 
-    scale = f"The longest bar is {view.counted(largest)}."
+    scale = f"The longest bar is {view.counted(largest)}." if largest else "Sizes are withheld."
     page.text(left, y + 0.1, scale, **canvas.MUTED)
     keys = [Patch(color=canvas.ARM_COLOURS[arm]) for arm in ARMS]
     names = [

@@ -46,8 +46,9 @@ def _facts(provenance: Json) -> list[tuple[str, str]]:
         commit = package["commit"] + changes.get(package["dirty"], "")
     data = [("Input", "Cleaned by a rule of the user's own, so not recorded here.")]
     if source:
+        size = "" if source["bytes"] is None else f", {source['bytes']:,} bytes"
         data = [
-            ("Input", f"{source['name']}, {source['bytes']:,} bytes"),
+            ("Input", source["name"] + size),
             ("Its SHA-256", source["sha256"]),
         ]
     seed = provenance["configuration"]["mcmc"]["seed"]
@@ -119,7 +120,7 @@ def _files_table(provenance: Json) -> Table:
                 text_cell(path),
                 text_cell(maker.get(path, MISSING)),
                 Cell("", (file["bytes"],)),
-                Cell(file["sha256"][:16], (file["sha256"],)),
+                Cell((file["sha256"] or "withheld")[:16], (file["sha256"],)),
             ],
             "Patient-level: not to be shared" if file["patient_level"] else "Shareable",
         )
