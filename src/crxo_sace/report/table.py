@@ -107,18 +107,16 @@ def note_mark(index: int) -> str:
     return chr(ord("a") + index)
 
 
-def rectangle(table: Table, *, simulated: bool) -> list[list[Value]]:
-    """A header and the values. Groups, notes and the simulated-data notice are columns too."""
+def rectangle(table: Table, *, simulated: bool, blind: bool = False) -> list[list[Value]]:
+    """A header and the values. Groups, notes and the report's marks are columns too."""
     grouped, noted = any(row.group for row in table.rows), any(row.note for row in table.rows)
     fields = [field for column in table.columns for field in column.fields]
-    lines: list[list[Value]] = [
-        [*["group"] * grouped, *fields, *["note"] * noted, *["data"] * simulated]
-    ]
+    marks = {"data": "simulated"} if simulated else {}
+    marks |= {"allocation": "dummy (blinded run)"} if blind else {}
+    lines: list[list[Value]] = [[*["group"] * grouped, *fields, *["note"] * noted, *marks]]
     for row in table.rows:
         values = (_or_blank(value) for cell in row.cells for value in cell.values)
-        lines.append(
-            [*[row.group] * grouped, *values, *[row.note] * noted, *["simulated"] * simulated]
-        )
+        lines.append([*[row.group] * grouped, *values, *[row.note] * noted, *marks.values()])
     return lines
 
 
@@ -131,7 +129,7 @@ def _inert(value: Value) -> Value:
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value
 
 
-def write_csv(table: Table, path: Path, *, simulated: bool) -> None:
+def write_csv(table: Table, path: Path, *, simulated: bool, blind: bool = False) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        lines = rectangle(table, simulated=simulated)
+        lines = rectangle(table, simulated=simulated, blind=blind)
         csv.writer(file).writerows(map(_inert, line) for line in lines)

@@ -31,7 +31,10 @@ _NAMES = {"bayes": "the Bayesian model", "weighting": "weighting"}
 
 def methods_section(view: View, provenance: Json) -> Section:
     summary, works = view.summary, Bibliography()
-    paragraphs = [sentences("The data were simulated." * summary.simulated, _estimand(view, works))]
+    blinded = "This was a blinded run, under a dummy allocation." * summary.blind
+    paragraphs = [
+        sentences(blinded, "The data were simulated." * summary.simulated, _estimand(view, works))
+    ]
     # The primary analysis comes first, and so do its references.
     for name in sorted(_NAMES, key=lambda name: name != summary.settings.primary):
         if name == "bayes" and view.bayes:

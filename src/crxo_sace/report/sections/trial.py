@@ -64,7 +64,9 @@ def _design_picture(view: View) -> Picture:
     return Picture(
         name="design",
         title="The design",
-        caption=(
+        caption="Each thin row is a cluster, under its dummy arms."
+        if view.summary.blind
+        else (
             "Each thin row is a cluster, and each bar's length is its number of analysed patients"
             f"{' in that period. A white gap is a period with none' * view.has_periods}."
         ),
