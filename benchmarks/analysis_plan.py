@@ -107,12 +107,14 @@ def main() -> None:
     parser.add_argument("support", type=Path, help="support2.csv, from hbiostat.org/data")
     parser.add_argument("out", type=Path, help="a file of JSON lines")
     parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS))
     arguments = parser.parse_args()
     arguments.out.touch()
     rows = list(map(json.loads, arguments.out.read_text().splitlines()))
     done = {(row["setting"], row["trial"]) for row in rows}
     for trial in range(arguments.trials):
-        for setting, (run, *values) in SETTINGS.items():
+        for setting in arguments.settings:
+            run, *values = SETTINGS[setting]
             if (setting, trial) not in done:
                 rng = np.random.default_rng(stream(SEED, f"{setting}/{trial}"))
                 found = run(arguments.support, rng, *values)
