@@ -87,6 +87,14 @@ def test_a_small_level_says_why_and_passes_the_gate(frame):
     assert "other" not in pictures["subgroup_1"].alt
 
 
+def test_a_failed_check_of_the_whole_trial_travels_with_each_level(frame):
+    summary = summary_of(frame, subgroups=["sex"])
+    summary["weighting"]["monotonicity"]["status"] = "fail"
+    tables, pictures, _ = report_of(summary)
+    assert tables["subgroups"].notes == ["Weighting (fails a check in the whole trial)."]
+    assert "fails a check" in pictures["subgroup_1"].alt
+
+
 def test_a_subgroup_of_clusters_needs_two_of_each_sequence_in_a_level(frame):
     frame["half"], frame["most"] = frame["unit"] < 4, frame["unit"].isin([0, 1, 2, 4, 6])
     found = summary_of(frame, subgroups=["half", "most"])["subgroups"]

@@ -74,7 +74,7 @@ def _legend(view: View) -> str:
         _definition(view) * bool(summary.all_patients and summary.all_patients.days_alive_and_free),
         "Some survivors were excluded for their outcome, and no death was, which can bias these."
         * dropped,
-        "The key missing: keep keeps those who have none." * (dropped and not summary.missing),
+        "The setting “missing: keep” keeps those with none." * (dropped and not summary.missing),
     )
 
 

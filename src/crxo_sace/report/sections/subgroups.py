@@ -44,7 +44,7 @@ def _estimator(view: View, name: str) -> str:
 
 def _table(view: View) -> Table:
     names = [each for each in view.summary.settings.estimators if each in _NAMES]
-    rows = []
+    failing, rows = list(filter(view.summary.failed_checks, names)), []
     for column, subgroup in view.summary.subgroups.items():
         name = view.label(column)
         for level, found in subgroup.levels.items():
@@ -57,6 +57,7 @@ def _table(view: View) -> Table:
             why = [f"{_NAMES[each]}: {reason}" for each, reason in reasons.items()]
             if len(reasons) == len(names) and len(set(reasons.values())) == 1:
                 why = [reasons[names[0]]]
+            why += [f"{_estimator(view, each)}." for each in failing if each not in reasons]
             note = sentences(*why, subgroup.notes.get(level, ""))
             rows.append(Row([*cells, Cell("", (None,))], name, note))
         blank = [Cell("", (None, None, None))] * len(names)
@@ -70,7 +71,7 @@ def _table(view: View) -> Table:
         text_column("Level", "level"),
         Column("Patients", ("patients",)),
         *(
-            Column(_estimator(view, each), (f"{each}_estimate", f"{each}_lower", f"{each}_upper"))
+            Column(_NAMES[each], (f"{each}_estimate", f"{each}_lower", f"{each}_upper"))
             for each in names
         ),
         Column("p", ("interaction_p",)),
