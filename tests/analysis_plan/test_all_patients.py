@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from analysis_plan.plans import report_of, shown, summary_of
 from scipy.special import expit
-from weighting.trials import PARALLEL, draw, frame_of
+from weighting.trials import PARALLEL, STEPPED, draw, frame_of
 
 HORIZON = 14
 DATED = {
@@ -77,3 +77,20 @@ def test_the_gate_withholds_an_effect_on_a_few_deaths():
     summary = summary_of(frame, confidential=True)
     assert summary["all_patients"]["mortality"] is None
     assert "give away a small count" in report_of(summary)[2]
+
+
+def test_the_table_counts_the_patients_of_periods_with_one_arm():
+    frame = dated(draw(clusters=9, sequences=STEPPED))
+    one_arm = (frame.groupby("period")["arm"].transform("nunique") == 1).sum()
+    legend = report_of(summary_of(frame, DATED))[0]["all_patients"].legend
+    assert f"left out, with {one_arm} patients" in legend
+
+
+def test_an_arm_with_one_survivor_has_a_reason_and_no_free_days():
+    cohort = draw()
+    others = np.flatnonzero(~cohort.treated & cohort.survived)[1:]
+    frame = dated(cohort)
+    frame.loc[others, "died"] = frame["admitted"]
+    found = summary_of(frame, DATED | {"covariates": []})["all_patients"]
+    assert found["days_alive_and_free"] is None
+    assert "refits failed" in found["left_out"]["days_alive_and_free"]

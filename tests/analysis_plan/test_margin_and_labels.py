@@ -55,6 +55,13 @@ def test_a_margin_must_suit_a_contrast(margin, message):
         analyse(frame_of(draw()), margin=margin)
 
 
+def test_a_margin_for_a_risk_is_not_given_in_percentage_points():
+    frame = frame_of(draw()).assign(home=lambda rows: (rows["stay"] < 8) * 1)
+    outcome = {"column": "home", "type": "binary", "event": 1, "no_event": 0}
+    with pytest.raises(InputError, match=r"5 points as 0\.05"):
+        analyse(frame, {"outcome": outcome}, margin={"diff": -5})
+
+
 def test_labels_replace_the_columns_names_in_every_table_and_figure(analysis):
     tables, pictures, _ = report_of(analysis.summary, analysis.draws)
     texts = [text for each in pictures.values() for text in (each.title, each.caption, each.alt)]

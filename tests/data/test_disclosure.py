@@ -9,6 +9,7 @@ from data.exports import COLUMNS, changed, patients, selected
 import crxo_sace
 from crxo_sace.data.description import describe_baseline, describe_cohort
 from crxo_sace.results.disclosure import Gate, shareable_text
+from crxo_sace.results.sensitivity import TippingPoint
 
 ROW = np.arange(192)
 QUICK = {"estimators": ["weighting", "bounds"], "bootstrap": {"replicates": 20}, "sensitivity": []}
@@ -86,6 +87,22 @@ def test_confidential_counts_are_rounded_and_the_estimates_are_not():
     assert "1 row with no value" in json.dumps(exact["warnings"])
     assert "1 to 7 rows with no value" in json.dumps(summary["warnings"])
     assert summary["weighting"]["ldiff"] == exact["weighting"]["ldiff"]
+
+
+@pytest.mark.parametrize("name", ["rows", "patients", "means", "cluster_period_size"])
+def test_a_users_name_is_not_taken_for_a_result_of_that_name(name):
+    frame = patients().assign(**{name: np.where(ROW % 24 < 12, name, "other")})
+    exact, rounded = (
+        summary_of(frame, subgroups=[name], confidential=each)["subgroups"][name]
+        for each in (False, True)
+    )
+    assert rounded["levels"] == exact["levels"]
+    assert (exact["patients"][name], rounded["patients"][name]) == (96, 95)
+
+
+def test_a_field_with_another_name_in_json_passes_whole():
+    tipping = TippingPoint(harmed_share=0.05, between=(0, 0.1), from_="lower", to="higher")
+    assert Gate("log", few_survivors=True, confidential=True).shareable(tipping) == tipping
 
 
 def test_a_stratums_expected_counts_are_rounded_too(tidy_cohort):

@@ -26,7 +26,7 @@ from crxo_sace.config.limits import (
 from crxo_sace.config.schedule import DateOrder, Schedule, ScheduleFile
 from crxo_sace.config.section import Encoding, Name, Names, Section, Share, Text, as_list
 from crxo_sace.config.weighting import Weighting
-from crxo_sace.contrasts import CONTRASTS
+from crxo_sace.contrasts import CONTRASTS, RISK_DIFFERENCE
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.sensitivity import SENSITIVITIES
 
@@ -202,6 +202,8 @@ class Settings(Section):
                 raise ValueError(f"this outcome has no contrast '{key}'; use {' or '.join(own)}")
             if own[key].is_ratio and value <= 0:
                 raise ValueError(f"{key} is a ratio; give a positive margin, such as 0.95")
+            if own[key] is RISK_DIFFERENCE and abs(value) >= 1:
+                raise ValueError(f"{key} is a difference in risk; write 5 points as 0.05")
         return margin
 
     @field_validator("model")

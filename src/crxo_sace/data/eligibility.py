@@ -26,6 +26,7 @@ class Criterion:
     column: Column
     kept: Bools
     is_period: bool
+    is_range: bool
 
     @property
     def unrecorded(self) -> Bools:
@@ -57,7 +58,8 @@ def read_criteria(
             kept = (lowest <= values) & (values <= highest)
         else:
             kept = kept_rows(column, rule, findings, names=column is found.get(roles.cluster))
-        criteria[name] = Criterion(column, kept, any(column is each for each in in_time))
+        is_period = any(column is each for each in in_time)
+        criteria[name] = Criterion(column, kept, is_period, isinstance(rule, Range))
         open_rows &= kept | criteria[name].unrecorded
     return criteria
 
@@ -81,9 +83,10 @@ def eligibility_cautions(criteria: Sequence[Criterion], treated: Ints) -> Iterat
     for criterion in criteria:
         name = quoted(criterion.column.name)
         if unknown := int((criterion.unrecorded & ~ruled_out).sum()):
+            listing = 'list "" too, or ' * (not criterion.is_range)
             yield (
                 f"`keep` counts {counted(unknown, 'row')} with no value in {name} as not eligible. "
-                'If such patients are eligible, list "" too, or `recode` it to an eligible value.'
+                f'If such patients are eligible, {listing}`recode` "" to an eligible value.'
             )
         lost = remaining & ~criterion.kept
         offered = [int((remaining & (treated == arm)).sum()) for arm in (1, 0)]

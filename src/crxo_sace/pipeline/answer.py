@@ -34,8 +34,8 @@ def choose_answer(summary: Summary) -> Answer:
         if effect and not failed:
             reason = " ".join([*faults, f"{subject} fails no check."])
             return _answer(summary, name, "estimate", effect, reason)
-        fault = f"fails the check of {' and of '.join(failed)}" if effect else "cannot serve"
-        faults.append(f"{subject} {fault}{'' if effect else ' this trial'}.")
+        fault = f"fails {_checks(failed)}" if effect else "cannot serve this trial"
+        faults.append(f"{subject} {fault}.")
 
     if summary.weighting and summary.failed_checks("weighting") == ["monotonicity"]:
         steps = summary.weighting.harm
@@ -49,6 +49,11 @@ def choose_answer(summary: Summary) -> Answer:
         faults.append("Add `weighting` to `estimators`: it needs no model of the outcome's shape.")
     nothing = Interval(estimate=math.nan, lower=math.nan, upper=math.nan)
     return _answer(summary, None, "none", nothing, " ".join([*faults, "No estimate holds."]))
+
+
+def _checks(names: list[str]) -> str:
+    *most, last = names
+    return f"the checks of {', '.join(most)} and {last}" if most else f"the check of {last}"
 
 
 def _candidates(summary: Summary) -> list[str]:

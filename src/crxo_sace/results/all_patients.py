@@ -21,5 +21,7 @@ class AllPatients(Result):
     days_alive_and_free: DaysAliveAndFree | None = None
     """Only where survival has a horizon, and the outcome is a length of time."""
     df: int | None = None
+    patients_left_out: int = 0
+    """Those of periods with one arm."""
     left_out: dict[str, str] = Field(default_factory=dict)
     """Why either has no estimate."""

@@ -1,6 +1,7 @@
 """The one gate between the results and anything that can be shared (docs/confidentiality.md).
 
-Its rules go by a number's key, at any depth, so they cover a further result that has those keys.
+Its rules go by a field's name, at any depth, so they cover a further result that has those fields.
+They never go by a mapping's key, which may be the name of a user's column, level or analysis.
 """
 
 import re
@@ -62,18 +63,9 @@ class Gate:
         return (_FEW_SURVIVORS,) * self.few_survivors + (_ROUNDED,) * self.confidential
 
     def shareable(self, result: Shared) -> Shared:
-        fields = result.model_dump()
-        stated = {key: fields.pop(key) for key in ("settings", "truth") if key in fields}
-        rules = (
-            (self.few_survivors, self._without_means),
-            (self.confidential and self.scale == "binary", _with_rounded_risk),
-            (True, _without_small_groups),
-            (self.confidential, _with_rounded_counts),
-            (True, _without_effect_on_few_deaths),
-        )
-        for applies, rule in rules:
-            fields = _each_object(fields, rule) if applies else fields
-        return result.model_validate(fields | stated)
+        stated = {key: value for key, value in result if key in ("settings", "truth")}
+        fields = result.model_dump(by_alias=False, exclude=set(stated))
+        return result.model_validate(self._passed(result, fields) | stated)
 
     def quantities(self, by_name: Mapping[str, Quantity]) -> dict[str, Quantity]:
         """Those that can be shared. An intercept is an arm's mean."""
@@ -84,10 +76,29 @@ class Gate:
             or not (name in _TELLING_CONTRASTS[self.scale] or name.endswith("[intercept]"))
         }
 
+    def _passed(self, value: Any, dumped: Any) -> Any:
+        """The dump of a value, with the rules applied to each result in it, the innermost first."""
+        if isinstance(value, list | tuple):
+            return [self._passed(*pair) for pair in zip(value, dumped, strict=True)]
+        if not isinstance(dumped, dict):
+            return dumped
+        parts = dict(value)
+        fields = self.quantities({key: self._passed(parts[key], dumped[key]) for key in dumped})
+        rules = (
+            (self.few_survivors, self._without_means),
+            (self.confidential and self.scale == "binary", _with_rounded_risk),
+            (True, _without_small_groups),
+            (self.confidential, _with_rounded_counts),
+            (True, _without_effect_on_few_deaths),
+        )
+        for applies, rule in rules:
+            fields = rule(fields) if applies and isinstance(value, Result) else fields
+        return fields
+
     def _without_means(self, fields: Fields) -> Fields:
         """Both arms' means go, since one of them and a contrast give the other."""
         means = ("outcome_mean", "control_mean_times_rom", "days_alive_and_free")
-        fields = _withheld(self.quantities(fields), *means)
+        fields = _withheld(fields, *means)
         if isinstance(fields.get("survivors"), int):
             fields = _withheld(fields, "mean")
             if fields["survivors"] - fields.get("lacking_outcome", 0) < SMALLEST_GROUP:
@@ -167,15 +178,6 @@ def _rough_count(match: re.Match[str]) -> str:
 
 def _withheld(fields: Fields, *keys: str) -> Fields:
     return {key: None if key in keys else value for key, value in fields.items()}
-
-
-def _each_object(value: Any, rule: Callable[[Fields], Fields]) -> Any:
-    """Apply a rule to every object, the innermost first."""
-    if isinstance(value, dict):
-        return rule({key: _each_object(each, rule) for key, each in value.items()})
-    if isinstance(value, list | tuple):
-        return [_each_object(each, rule) for each in value]
-    return value
 
 
 def _each_value(

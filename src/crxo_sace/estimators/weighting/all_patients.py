@@ -67,7 +67,11 @@ def all_patients(cohort: Cohort, columns: Columns, average: str) -> AllPatients:
             )
     mortality = ByContrast[Tested](**effects.tested_contrasts(1 - survival, "binary"))
     return AllPatients(
-        mortality=mortality, days_alive_and_free=free, df=benefit.df, left_out=left_out
+        mortality=mortality,
+        days_alive_and_free=free,
+        df=benefit.df,
+        patients_left_out=cohort.cluster.size - trial.patients,
+        left_out=left_out,
     )
 
 

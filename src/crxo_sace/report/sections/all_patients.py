@@ -68,10 +68,12 @@ def _definition(view: View) -> str:
 def _legend(view: View) -> str:
     summary = view.summary
     dropped = any(reason.startswith("survivor with") for reason in summary.cohort.excluded)
+    one_arm = summary.all_patients.patients_left_out if summary.all_patients else 0
     return sentences(
         f"Contrasts are {view.active} against {view.control}. They assume neither monotonicity "
         "nor principal ignorability.",
         _definition(view) * bool(summary.all_patients and summary.all_patients.days_alive_and_free),
+        f"Periods with one arm are left out, with {view.counted(one_arm)}." * bool(one_arm),
         "Some survivors were excluded for their outcome, and no death was, which can bias these."
         * dropped,
         "The setting “missing: keep” keeps those with none." * (dropped and not summary.missing),

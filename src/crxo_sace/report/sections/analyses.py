@@ -17,7 +17,7 @@ from crxo_sace.report.table import (
     text_cell,
     text_column,
 )
-from crxo_sace.report.view import View, capitalised
+from crxo_sace.report.view import View
 from crxo_sace.results.summary import Overview
 
 _MAIN = "Main analysis"
@@ -49,7 +49,7 @@ def _table(view: View, analyses: dict[str, Overview]) -> Table:
         Row(
             [
                 text_cell(name),
-                text_cell(capitalised(each.outcome)),
+                text_cell(each.outcome),
                 view.count_cell(each.patients),
                 Cell(_ESTIMATORS[each.answer.estimator], (each.answer.estimator,)),
                 *estimate_cells(_effect(each)),
@@ -66,7 +66,7 @@ def _table(view: View, analyses: dict[str, Overview]) -> Table:
 def _picture(analyses: dict[str, Overview]) -> Picture:
     panels = {
         axis: [
-            Line(name, [capitalised(each.outcome), _standing(each)], _effect(each), name == _MAIN)
+            Line(name, [each.outcome, _standing(each)], _effect(each), name == _MAIN)
             for name, each in group.items()
         ]
         for axis, group in _by_contrast(analyses).items()

@@ -74,9 +74,9 @@ def _common_assumptions(view: View) -> Entries:
     )
     missing = (
         "Missing at random",
-        "Given the covariates, period and arm, whether a survivor's outcome is known says nothing "
-        "of its value. Treatment does not affect which covariates are missing. Patients whose "
-        "survival is unknown are left out, and are like the rest.",
+        f"Given the covariates{', period' * view.has_periods} and arm, whether a survivor's "
+        "outcome is known says nothing of its value. Treatment does not affect which covariates "
+        "are missing. Patients whose survival is unknown are left out, and are like the rest.",
     )
     where = "cluster and period" if view.has_periods else "cluster"
     return [

@@ -19,7 +19,7 @@ def missing_methods(view: View) -> str:
     }
     outcomes = sentences(
         "Survivors who lacked the outcome were kept, assuming that it was missing at random given "
-        "the covariates, period and arm.",
+        f"the covariates{', period' * view.has_periods} and arm.",
         *(way for name, way in ways.items() if name in estimates),
     )
     covariates = (

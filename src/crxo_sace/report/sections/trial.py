@@ -54,10 +54,14 @@ def _order(view: View, sequence: ArmSequence) -> str:
     return ", then ".join(view.arm(arm) if arm else "no patients" for arm in sequence.arms)
 
 
+def _sequence(view: View, number: int) -> str:
+    return f"{'Sequence' if view.has_periods else 'Arm'} {number}"
+
+
 def _design_picture(view: View) -> Picture:
     sequences = " ".join(
-        f"Sequence {number}, {counted(sequence.clusters, 'cluster')}: {_order(view, sequence)}."
-        for number, sequence in enumerate(view.summary.design.sequences[:_FEW_SEQUENCES], 1)
+        f"{_sequence(view, number)}, {counted(each.clusters, 'cluster')}: {_order(view, each)}."
+        for number, each in enumerate(view.summary.design.sequences[:_FEW_SEQUENCES], 1)
     )
     if len(view.summary.design.sequences) > _FEW_SEQUENCES:
         sequences += " The table by sequence and period has the other sequences."
@@ -70,7 +74,7 @@ def _design_picture(view: View) -> Picture:
             "Each thin row is a cluster, and each bar's length is its number of analysed patients"
             f"{' in that period. A white gap is a period with none' * view.has_periods}."
         ),
-        alt=f"Diagram of clusters by period. {sequences}",
+        alt=f"Diagram of clusters{' by period' * view.has_periods}. {sequences}",
         draw=partial(draw_design, view),
     )
 
@@ -120,7 +124,7 @@ def _exclusions_table(view: View) -> Table:
 def _sequences_table(view: View) -> Table:
     rows = []
     for number, sequence in enumerate(view.summary.design.sequences, 1):
-        group = f"Sequence {number}: {counted(sequence.clusters, 'cluster')}"
+        group = f"{_sequence(view, number)}: {counted(sequence.clusters, 'cluster')}"
         if lost := sequence.lost_clusters:
             group += f" analysed, and {lost:,} with no patient analysed"
         cells = zip(view.periods, sequence.arms, sequence.periods, strict=True)
@@ -140,7 +144,7 @@ def _sequences_table(view: View) -> Table:
         "Ineligible rows, and rows without a cluster or a period, belong to no line of this table. "
         "Deaths are among analysed patients, and are withheld where those are very few."
     )
-    title = "Clusters and patients by sequence and period"
+    title = f"Clusters and patients by {'sequence and period' if view.has_periods else 'arm'}"
     return Table("flow", title, columns, rows, legend, folded=len(rows) > _FEW_ROWS)
 
 
