@@ -44,6 +44,13 @@ def test_nothing_is_trusted_without_snakemake_s_notes(copy, target):
     assert copy.planned(target) == EVERYTHING
 
 
+def test_a_changed_setting_is_noticed_without_snakemake_s_notes_of_the_params(copy):
+    shutil.rmtree(copy.out / "patient_level" / ".snakemake" / "metadata")
+    edit(copy.configuration, bootstrap={"replicates": 41})
+    assert "have changed since comparator" in copy.run(succeed=False).stdout
+    assert copy.planned() == {"comparator": 1} | LAST
+
+
 def test_a_stale_file_that_snakemake_was_told_to_trust_is_not_published(copy):
     edit(copy.configuration, bootstrap={"replicates": 41})
     (copy.out / "report.html").unlink()

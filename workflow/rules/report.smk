@@ -66,7 +66,7 @@ rule publish:
     """Put the results in their folder, clear away earlier ones, and write provenance.json."""
     input:
         ANALYSIS.prepare,
-        RECORDS / "unpublished",
+        ANALYSIS.unpublished,
         summary=ANALYSIS.staged("summarise") / "summary.json",
         draws=ANALYSIS.staged("summarise") / "posterior.nc",
         report=ANALYSIS.staged("report"),

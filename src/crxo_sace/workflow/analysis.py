@@ -19,7 +19,7 @@ from crxo_sace.workflow.invocation import Invocation
 from crxo_sace.workflow.layout import Layout
 from crxo_sace.workflow.mistakes import stopping_on_mistakes
 from crxo_sace.workflow.request import read_request
-from crxo_sace.workflow.staleness import discard_outdated_records
+from crxo_sace.workflow.staleness import discard_outdated_records, unpublished_marker
 
 # Snakemake would fill in any braces in a plain value, so params are given as functions.
 Param = Callable[[Any], str]
@@ -54,7 +54,9 @@ class Analysis:
             }
             if self._invocation.is_main_process:
                 for layout in self._layouts.values():
-                    discard_outdated_records(layout.folders, layout.records)
+                    discard_outdated_records(
+                        layout.folders, layout.records, whole_settings(layout.config)
+                    )
         self.generated = any(layout.generated for layout in self._layouts.values())
         self.wildcard_values = f"({'|'.join(map(re.escape, self._layouts))})"
         self.results, self.patient_level, self.records = (
@@ -135,6 +137,10 @@ class Analysis:
 
     def truth(self, wildcards: Any) -> list[Path]:
         return self.of(wildcards).truth
+
+    def unpublished(self, wildcards: Any) -> Path:
+        layout = self.of(wildcards)
+        return unpublished_marker(layout.records, whole_settings(layout.config))
 
     def further_summaries(self, wildcards: Any) -> list[Path]:
         return [each.jobs["summarise"][0] for each in self.of(wildcards).analyses.values()]

@@ -5,6 +5,7 @@ for which it has no notes, and never looks inside one. So each job's record is o
 kept in `.snakemake` too: it is lost with the notes, and is removed here if a file has changed.
 """
 
+import json
 import os
 import time
 from collections.abc import Iterable
@@ -15,10 +16,7 @@ from uuid import uuid4
 from crxo_sace.audit.checksum import file_checksum, text_checksum
 from crxo_sace.audit.folders import RECORD, Folders, is_input
 from crxo_sace.audit.record import is_sealed
-from crxo_sace.audit.steps import Step
-
-UNPUBLISHED = "unpublished"
-"""An input of `publish`, renewed when that must run. Snakemake ignores a missing intermediate."""
+from crxo_sace.audit.steps import Step, checksums
 
 
 def records_folder(folders: Folders) -> Path:
@@ -27,7 +25,16 @@ def records_folder(folders: Folders) -> Path:
     return Path(".snakemake", "crxo-sace", key)
 
 
-def discard_outdated_records(folders: Folders, records: Path) -> None:
+def unpublished_marker(records: Path, configuration: object) -> Path:
+    """An input of `publish`, renewed when that must run.
+
+    Snakemake ignores a missing intermediate, and can lose its notes of the params. Each
+    configuration has its own marker, so that a dry run of one disturbs no other.
+    """
+    return records / f"unpublished-{text_checksum(json.dumps(configuration))[:8]}"
+
+
+def discard_outdated_records(folders: Folders, records: Path, configuration: object) -> None:
     checksum = cache(file_checksum)
     for path in records.glob("[!.]*.json"):
         step = Step.read(path)
@@ -38,12 +45,19 @@ def discard_outdated_records(folders: Folders, records: Path) -> None:
             bring_dates_to_now([path, *files])
         else:
             path.unlink(missing_ok=True)
-    marker, published = records / UNPUBLISHED, records / "publish.json"
+    marker, published = unpublished_marker(records, configuration), records / "publish.json"
     bring_dates_to_now(
         [marker, folders.path(RECORD), *folders.staged("report").glob(".snakemake_timestamp")]
     )
-    if not (marker.exists() and published.exists() and is_sealed(folders.results)):
+    if not is_sealed(folders.results):
         published.unlink(missing_ok=True)
+    step, data = Step.read(published), checksums(folders, folders.inputs.values())
+    if not (
+        marker.exists()
+        and step
+        and step.settings["configuration"] == configuration
+        and all(step.inputs.get(name, data[name]) == data[name] for name in data)
+    ):
         records.mkdir(parents=True, exist_ok=True)
         marker.write_text(uuid4().hex)
 
