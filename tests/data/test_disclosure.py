@@ -40,6 +40,14 @@ def test_nothing_gives_away_the_outcome_of_an_arms_few_survivors():
     assert summary["weighting"]["rom"]["estimate"] < 0.05
 
 
+def test_few_survivors_cost_a_binary_outcome_its_ratios_and_not_its_harm_analysis():
+    frame = changed((patients().arm == "H2RB") & ~np.isin(ROW, [0, 36, 48, 84]), "status", "Dead")
+    outcome = {"column": "home", "type": "binary", "event": 1, "no_event": 0}
+    found = summary_of(frame.assign(home=(ROW % 5 < 2) * 1), {"outcome": outcome, "covariates": []})
+    assert not {"rom", "odds_ratio"} & found["weighting"].keys()
+    assert found["weighting"]["harm"][-1]["odds_ratio"] == 1
+
+
 def test_intercepts_go_from_the_draws_with_the_means():
     draws = dict.fromkeys(("ldiff", "rom", "diff", "coef_11[intercept]", "coef_11[age]"))
     few, enough = (Gate("log", few_survivors=each, confidential=False) for each in (True, False))

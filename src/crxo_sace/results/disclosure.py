@@ -1,7 +1,7 @@
 """The one gate between the results and anything that can be shared (docs/confidentiality.md).
 
 Its rules go by a field's name, at any depth, so they cover a further result that has those fields.
-They never go by a mapping's key, which may be the name of a user's column, level or analysis.
+A mapping's keys may be users' names, so only the names of withheld quantities are looked for there.
 """
 
 import re
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from crxo_sace.contrasts import Scale
-from crxo_sace.results.base import Result
+from crxo_sace.results.base import ByContrast, Result
 from crxo_sace.results.trial import CohortCounts
 
 Fields = dict[str, Any]
@@ -83,7 +83,9 @@ class Gate:
         if not isinstance(dumped, dict):
             return dumped
         parts = dict(value)
-        fields = self.quantities({key: self._passed(parts[key], dumped[key]) for key in dumped})
+        fields = {key: self._passed(parts[key], dumped[key]) for key in dumped}
+        if isinstance(value, Mapping | ByContrast):
+            fields = self.quantities(fields)
         rules = (
             (self.few_survivors, self._without_means),
             (self.confidential and self.scale == "binary", _with_rounded_risk),
