@@ -1,11 +1,16 @@
 """The rule for what a report leads with, and the placebo analysis, on weighting's own results."""
 
+from pathlib import Path
+
 import pytest
 from weighting import trials
 from weighting.trials import COLUMNS, draw, frame_of
 
 import crxo_sace
+from crxo_sace.config.load import parse_config
+from crxo_sace.data.clean import clean_frame
 from crxo_sace.pipeline.answer import choose_answer
+from crxo_sace.pipeline.cohort import analysable_cohort
 from crxo_sace.results.summary import Summary
 
 LONE_CLUSTER = {"clusters": 4, "sequences": [[1, 0], [0, 1], [0, 1], [0, 1]]}
@@ -59,6 +64,27 @@ def test_the_fallback_does_not_hide_a_failure_that_it_shares(beside_the_model):
         max(s.upper for s in steps),
     )
     assert beside_the_model(draw(**LONE_CLUSTER), "fail")[0].estimator is None
+
+
+@pytest.mark.parametrize(("status", "leader"), [("pass", "bayes"), ("warn", None)])
+def test_the_model_does_not_stand_in_if_follow_up_is_too_short_for_it_too(
+    beside_the_model, status, leader
+):
+    fields = beside_the_model(draw(), "pass")[1].model_dump()
+    fields["settings"]["primary"] = "weighting"
+    fields["weighting"]["checks"]["censoring"] = {"status": "fail", "message": ""}
+    fields["checks"]["censoring"] = {"status": status, "message": ""}
+    assert choose_answer(Summary.model_validate(fields)).estimator == leader
+
+
+def test_outcomes_that_are_censored_on_one_day_are_not_called_a_ceiling():
+    frame = frame_of(draw())
+    frame = frame.assign(still_in=(frame["stay"] > 8) * 1, stay=frame["stay"].clip(upper=8))
+    censored = {"column": "stay", "censored": {"column": "still_in", "code": 1}}
+    for outcome, is_ceiling in (({"column": "stay"}, True), (censored, False)):
+        config = parse_config({"data": "x", "columns": COLUMNS | {"outcome": outcome}}, Path(), "")
+        flow = analysable_cohort(clean_frame(frame, config, None), config)[1]
+        assert any("ceiling" in each for each in flow.warnings) == is_ceiling
 
 
 def test_weighting_alone_is_the_primary_analysis():

@@ -1,7 +1,8 @@
 """Which estimate the report leads with. The rule is fixed here, before any trial is seen.
 
 1. The primary analysis, unless it was left out or fails a check.
-2. Otherwise the other of the Bayesian model and weighting, on the same terms.
+2. Otherwise the other of the Bayesian model and weighting, on the same terms, and unless it warns
+   of the very thing that the primary analysis failed.
 3. If weighting is sound but the data contradict monotonicity, its harm analysis's range.
 4. Otherwise no estimate holds.
 """
@@ -31,6 +32,9 @@ def choose_answer(summary: Summary) -> Answer:
         effect, failed = _effect(summary, name), summary.failed_checks(name)
         role = ", which is the primary analysis," * (name == summary.settings.primary)
         subject = _NAMES[name].replace("the", "The", 1) + role
+        if effect and not failed and (shared := _shared_faults(summary, name)):
+            faults.append(f"{subject} shares that fault: it has a warning in {_checks(shared)}.")
+            continue
         if effect and not failed:
             reason = " ".join([*faults, f"{subject} fails no check."])
             return _answer(summary, name, "estimate", effect, reason)
@@ -49,6 +53,13 @@ def choose_answer(summary: Summary) -> Answer:
         faults.append("Add `weighting` to `estimators`: it needs no model of the outcome's shape.")
     nothing = Interval(estimate=math.nan, lower=math.nan, upper=math.nan)
     return _answer(summary, None, "none", nothing, " ".join([*faults, "No estimate holds."]))
+
+
+def _shared_faults(summary: Summary, name: str) -> list[str]:
+    """The checks in which an estimator has a warning, and the primary analysis a failure."""
+    failed = summary.failed_checks(summary.settings.primary)
+    checks = summary.checks_of(name)
+    return [key for key in checks if key in failed and checks[key].status == "warn"]
 
 
 def _checks(names: list[str]) -> str:

@@ -61,7 +61,8 @@ def disclosure_gate(flow: Flow, config: Config) -> Gate:
 
 
 def _unsuitable_outcome(cohort: Cohort, config: Config) -> Iterator[str]:
-    kind = outcome_kind(cohort.outcome[cohort.measured])
+    # Outcomes that are censored on one day are no ceiling, and weighting is no remedy for them.
+    kind = outcome_kind(cohort.outcome[cohort.measured & ~cohort.censored])
     if kind == "binary" and cohort.scale != "binary":
         yield (
             "The outcome has two values, and is analysed as if it were continuous. Under "

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from crxo_sace.config.schema import Config
 from crxo_sace.contrasts import main_contrast
+from crxo_sace.data.problems import counted
 from crxo_sace.errors import EstimatorError
 from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.estimators.bayes.fits import Fit
@@ -64,8 +65,9 @@ def compare(config: Config, fitter: Fitter) -> Placebo:
         for name, each in found.items()
     ).replace(" 1 times", " once")
     message = (
-        f"In {replicates} dummy crossovers within the {arm} arm, where the true effect is zero, "
-        f"the interval excluded zero {counts}. Chance gives about one in twenty. {_ADVICE[status]}"
+        f"In {counted(replicates, 'dummy crossover')} within the {arm} arm, where the true effect "
+        f"is zero, the interval excluded zero {counts}. Chance gives about one in twenty. "
+        f"{_ADVICE[status]}"
     )
     if doubtful := sum(each.not_converged for each in found.values()):
         message += (

@@ -16,8 +16,9 @@ from crxo_sace.results.weighting import Weighting
 RULE = (
     "The rule is fixed in advance. The report leads with the primary analysis, unless that fails a "
     "check or cannot serve the trial. It then leads with the other of the Bayesian model and "
-    "weighting, if that fails none. If weighting's only failure is that the data contradict "
-    "monotonicity, it leads with the range of the harm analysis. Otherwise no estimate holds."
+    "weighting, if that fails none and has no warning in the check that failed. If weighting's "
+    "only failure is that the data contradict monotonicity, it leads with the range of the harm "
+    "analysis. Otherwise no estimate holds."
 )
 _AMONG = "Among patients who would survive under either treatment"
 
