@@ -107,5 +107,5 @@ def test_no_job_of_an_analysis_without_bayes_loads_the_compiler():
     modules = ["workflow.analysis", "estimators.weighting", *(f"steps.{step}" for step in steps)]
     script = "".join(f"import crxo_sace.{name}\n" for name in modules)
     loaded = call(sys.executable, "-c", f"{script}import sys; print(*sys.modules)").stdout.split()
-    assert "pandas" in loaded
+    assert "crxo_sace.steps.report" in loaded
     assert "numba" not in loaded
