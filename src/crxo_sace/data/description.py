@@ -92,7 +92,9 @@ def describe_baseline(cohort: Cohort, weights: Floats) -> Group:
     size = weights.sum().item()
     rows: list[NumberRow | LevelRow] = []
     for covariate, x in cohort.by_covariate():
-        known = weights * cohort.knows(covariate.name)
+        knows = cohort.knows(covariate.name)
+        # A copy would be summed in another order, and change the last digit of stored results.
+        known = weights if np.all(knows) else weights * knows
         if not covariate.levels:
             mean, sd = _moments(x[:, 0], known)
             rows.append(NumberRow(covariate=covariate.name, mean=mean, sd=sd))
