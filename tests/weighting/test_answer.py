@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from weighting import trials
 from weighting.trials import COLUMNS, draw, frame_of
@@ -100,6 +101,16 @@ def test_no_estimate_holds_if_weighting_s_own_checks_fail(benefit):
     answer = analysed(draw(benefit=benefit, **LONE_CLUSTER))["answer"]
     assert [answer[key] for key in ("estimator", "estimate", "lower")] == [None] * 3
     assert "refits" in answer["reason"]
+
+
+def test_no_estimate_holds_with_four_survivors_in_an_arm():
+    cohort = draw()
+    survivors = np.flatnonzero(cohort.survived & cohort.treated)
+    dropped = np.delete(survivors, np.linspace(0, survivors.size - 1, 4, dtype=int))
+    few = cohort.take(np.delete(np.arange(cohort.cluster.size), dropped))
+    answer = analysed(few, COLUMNS | {"covariates": []})["answer"]
+    assert (answer["estimator"], answer["basis"]) == (None, "none")
+    assert "fewer than five survivors" in answer["reason"]
 
 
 def test_a_confidential_summary_rounds_the_count_of_patients_in_periods_with_one_arm():

@@ -4,7 +4,7 @@
 2. Otherwise the other of the Bayesian model and weighting, on the same terms, and unless it warns
    of the very thing that the primary analysis failed.
 3. If weighting is sound but the data contradict monotonicity, its harm analysis's range.
-4. Otherwise no estimate holds.
+4. Otherwise no estimate holds. Nor does any if an arm has fewer than five survivors.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import Literal
 
 from crxo_sace.config.schema import LEADING_ESTIMATORS
 from crxo_sace.results.base import Conclusion, Interval, Status, conclusion, worst
+from crxo_sace.results.disclosure import has_few_survivors
 from crxo_sace.results.summary import Answer, Summary
 
 _NAMES = {"bayes": "the Bayesian model", "weighting": "the weighting estimator"}
@@ -27,6 +28,10 @@ def judge_primary(summary: Summary) -> tuple[Conclusion, Status]:
 
 
 def choose_answer(summary: Summary) -> Answer:
+    nothing = Interval(estimate=math.nan, lower=math.nan, upper=math.nan)
+    if has_few_survivors(summary.cohort):
+        reason = "An arm has fewer than five survivors with an outcome. No estimate holds."
+        return _answer(summary, None, "none", nothing, reason)
     faults: list[str] = []
     for name in _candidates(summary):
         effect, failed = _effect(summary, name), summary.failed_checks(name)
@@ -51,7 +56,6 @@ def choose_answer(summary: Summary) -> Answer:
         return _answer(summary, "weighting", "harm_range", span, " ".join(faults))
     if "weighting" not in summary.settings.estimators:
         faults.append("Add `weighting` to `estimators`: it needs no model of the outcome's shape.")
-    nothing = Interval(estimate=math.nan, lower=math.nan, upper=math.nan)
     return _answer(summary, None, "none", nothing, " ".join([*faults, "No estimate holds."]))
 
 

@@ -44,6 +44,12 @@ _ROUNDED = (
 )
 
 
+def has_few_survivors(cohort: CohortCounts) -> bool:
+    """Whether an arm has too few survivors with an outcome for its mean to be shared."""
+    known = (arm.patients - (arm.deaths or 0) - arm.lacking_outcome for arm in cohort.arms.values())
+    return min(known) < SMALLEST_GROUP
+
+
 @dataclass(frozen=True)
 class Gate:
     scale: Scale
@@ -52,10 +58,7 @@ class Gate:
 
     @classmethod
     def of(cls, cohort: CohortCounts, scale: Scale, *, confidential: bool) -> Self:
-        fewest = min(
-            arm.patients - (arm.deaths or 0) - arm.lacking_outcome for arm in cohort.arms.values()
-        )
-        return cls(scale, fewest < SMALLEST_GROUP, confidential)
+        return cls(scale, has_few_survivors(cohort), confidential)
 
     @property
     def warnings(self) -> tuple[str, ...]:

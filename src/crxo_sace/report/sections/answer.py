@@ -18,7 +18,7 @@ RULE = (
     "check or cannot serve the trial. It then leads with the other of the Bayesian model and "
     "weighting, if that fails none and has no warning in the check that failed. If weighting's "
     "only failure is that the data contradict monotonicity, it leads with the range of the harm "
-    "analysis. Otherwise no estimate holds."
+    "analysis. Otherwise, or if an arm has fewer than five survivors, no estimate holds."
 )
 _AMONG = "Among patients who would survive under either treatment"
 
