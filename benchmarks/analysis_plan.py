@@ -94,10 +94,10 @@ def missing(support: Path, rng: np.random.Generator, slope: float) -> dict:
 
 
 SETTINGS = {
-    "no interaction": (interaction, 0.0, 0.0),
+    "equal effects": (interaction, 0.0, 0.0),
     "missing, effect varies": (missing, -0.3),
-    "no interaction, noisy levels": (interaction, 0.15, 0.0),
-    "interaction": (interaction, 0.0, 0.25),
+    "equal effects, noisy levels": (interaction, 0.15, 0.0),
+    "unequal effects": (interaction, 0.0, 0.25),
     "missing, effect constant": (missing, 0.0),
 }
 

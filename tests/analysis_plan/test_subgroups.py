@@ -53,6 +53,12 @@ def test_levels_that_share_no_cluster_give_welch_s_test():
     assert equal_effects(means, changes, present).p == pytest.approx(welch.pvalue)
 
 
+def test_unequal_clusters_cost_degrees_of_freedom():
+    means, changes = jackknife_of_means(np.random.default_rng(1).normal(size=(2, 8)))
+    sizes = np.tile([1, 3], (2, 4))
+    assert equal_effects(means, np.array(changes), sizes).df == pytest.approx((1, 7 / 1.25))
+
+
 def test_more_levels_than_clusters_have_no_test():
     means, changes = jackknife_of_means(np.random.default_rng(3).normal(size=(5, 4)))
     with pytest.raises(EstimatorError, match="too few clusters to compare 5 levels"):
@@ -68,7 +74,7 @@ def test_a_level_s_estimate_is_that_of_its_patients_alone(frame):
     assert covers(men, EFFECT + EXTRA)
     assert covers(found["levels"]["F"]["weighting"], EFFECT)
     assert found["interaction_p"] < 0.01
-    assert found["interaction"]["df"] == pytest.approx([1, 7])
+    assert found["interaction"]["df"] == pytest.approx([1, 7], abs=0.2)
     assert found["patients"] == frame["sex"].value_counts().to_dict()
     assert found["patients_left_out"] == 9
     assert summary["weighting"] == summary_of(frame)["weighting"]
@@ -98,7 +104,7 @@ def test_a_failed_check_of_the_whole_trial_travels_with_each_level(frame):
 def test_a_subgroup_of_clusters_needs_two_of_each_sequence_in_a_level(frame):
     frame["half"], frame["most"] = frame["unit"] < 4, frame["unit"].isin([0, 1, 2, 4, 6])
     found = summary_of(frame, subgroups=["half", "most"])["subgroups"]
-    assert 3 <= found["half"]["interaction"]["df"][1] <= 6
+    assert 2.9 <= found["half"]["interaction"]["df"][1] <= 6
     reasons = " ".join(each["weighting"] for each in found["most"]["left_out"].values())
     assert "fewer than 4 clusters" in reasons
     assert "at least two clusters" in reasons

@@ -82,7 +82,7 @@ def _interaction(effects: list[LevelEffect], levels: int, weighting_ran: bool) -
         test = equal_effects(
             np.array([each.estimate for each in effects]),
             np.array([each.changes for each in effects]),
-            np.array([each.present for each in effects]),
+            np.array([each.sizes for each in effects]),
         )
     except EstimatorError as error:
         return Interaction(message=str(error))

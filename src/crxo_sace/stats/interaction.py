@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from crxo_sace.arrays import Bools, Floats
+from crxo_sace.arrays import Floats
 from crxo_sace.errors import EstimatorError
 
 
@@ -19,15 +19,15 @@ class FTest:
         return float(fdtrc(*self.df, self.f))
 
 
-def equal_effects(estimates: Floats, changes: Floats, present: Bools) -> FTest:
-    """Hotelling's test, on degrees of freedom that allow for which clusters each level is in.
+def equal_effects(estimates: Floats, changes: Floats, sizes: Floats) -> FTest:
+    """Hotelling's test, on degrees of freedom that allow for each level's spread over clusters.
 
-    `changes` is level by cluster: how leaving the cluster out moves the level's estimate. It is
-    zero where the level is not `present`.
+    `changes` and `sizes` are level by cluster: how leaving the cluster out moves the level's
+    estimate, and the level's weight there. Both are zero where it has no patient.
     """
-    contrasts, clusters = np.diff(np.eye(estimates.size), axis=0), present.sum(axis=1)[:, None]
+    contrasts, clusters = np.diff(np.eye(estimates.size), axis=0), (sizes > 0).sum(axis=1)[:, None]
     scaled = changes * np.sqrt((clusters - 1) / clusters)
-    shares = present / np.sqrt(clusters * (clusters - 1))
+    shares = sizes / sizes.sum(axis=1)[:, None] * np.sqrt(clusters / (clusters - 1))
     differences = len(contrasts)
     left = _wishart_df(contrasts, (scaled**2).sum(axis=1), shares) - differences + 1
     moved = contrasts @ scaled
@@ -42,10 +42,10 @@ def equal_effects(estimates: Floats, changes: Floats, present: Bools) -> FTest:
 
 
 def _wishart_df(contrasts: Floats, variances: Floats, shares: Floats) -> float:
-    """Satterthwaite's match of the covariance's variance, if a level's clusters count equally.
+    """Satterthwaite's match of the covariance's variance, if clusters add to it by their size.
 
-    With every level in every cluster it gives the clusters less one. With two levels that share
-    no cluster it gives Welch's degrees of freedom.
+    For equal clusters it gives their number less one if every level is in each, and Welch's
+    degrees of freedom for two levels that share none.
     """
     precision = np.linalg.inv(contrasts * variances @ contrasts.T)
     parts = [precision @ (contrasts * (variances * share) @ contrasts.T) for share in shares.T]

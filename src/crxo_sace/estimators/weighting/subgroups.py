@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats
+from crxo_sace.arrays import Floats
 from crxo_sace.contrasts import main_contrast
 from crxo_sace.data.cohort import Cohort
 from crxo_sace.estimators.weighting import checks, effects
@@ -19,7 +19,7 @@ class LevelEffect:
     interval: Interval
     estimate: float
     changes: Floats  # by the whole trial's clusters, or groups of them
-    present: Bools  # likewise: whether the level has patients there
+    sizes: Floats  # likewise: the weight of the level's patients
 
 
 def level_effect(whole: Cohort, level: Cohort, average: str) -> LevelEffect:
@@ -45,5 +45,5 @@ def level_effect(whole: Cohort, level: Cohort, average: str) -> LevelEffect:
         interval=effect.interval(effects.reported(contrast, whole.scale)),
         estimate=effect.estimate,
         changes=changes,
-        present=np.isin(np.arange(changes.size), refitted),
+        sizes=np.bincount(own, trial.by_cluster(trial.weight), changes.size).astype(float),
     )
