@@ -69,7 +69,7 @@ def _is_possible(view: View, gap: Gap, sds: float) -> bool:
 
 def tipping_gap(view: View, gap: Gap) -> str:
     if gap.tipping is None or not _is_possible(view, gap, gap.tipping):
-        return "No difference between those two groups would change the conclusion."
+        return "The conclusion would stand however much those two groups differed."
     change = f"The conclusion would change {_were(view, gap, gap.tipping)}."
     return sentences(_whose_gap(view, gap), change)
 
