@@ -21,7 +21,7 @@ from crxo_sace.stats.intervals import hpd_interval
 from crxo_sace.stats.seeds import stream
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-MCMC = Mcmc(iterations=900, burn_in=300)
+BURN_IN = 300
 START = StartingVariances(1.0, 0.05, 0.02, 0.1, 0.05)
 SEED = 2  # the weak preset's values were settled on 25 trials of seed 1
 EMPTY = 0.005  # a posterior mean of pi_10 below this
@@ -54,7 +54,7 @@ PROTECTED = Scenario(
 SCENARIOS = {"protected": PROTECTED, "none_protected": PROTECTED.changed(w={"intercept": -30})}
 
 
-def fit_trial(setting: str, preset: str, number: int) -> dict[str, object]:
+def fit_trial(setting: str, preset: str, number: int, iterations: int) -> dict[str, object]:
     began = time.process_time()
     rng = np.random.default_rng(stream(SEED, f"presets/{setting}/{number}"))
     trial = simulate_trial(SCENARIOS[setting], rng)
@@ -62,7 +62,8 @@ def fit_trial(setting: str, preset: str, number: int) -> dict[str, object]:
         Model(priors={"preset": preset}),
         stream(SEED, f"presets/{setting}/{number}/chain"),
     )
-    draws = run_chain(build_design(trial.cohort), model, MCMC, START, seed).draws
+    mcmc = Mcmc(iterations=iterations, burn_in=BURN_IN)
+    draws = run_chain(build_design(trial.cohort), model, mcmc, START, seed).draws
     row: dict[str, object] = {"setting": setting, "preset": preset, "trial": number}
     for name, target in TARGETS.items():
         lower, upper = hpd_interval(draws[name])
@@ -77,6 +78,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--presets", nargs="+", default=["weak", "paper"])
+    parser.add_argument("--settings", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    parser.add_argument("--iterations", type=int, default=900, help="use another --out for each")
     parser.add_argument("--out", type=Path, default=CHECKOUT / "reports/presets/trials.csv")
     options = parser.parse_args()
 
@@ -85,9 +88,11 @@ def main() -> None:
     if path.exists():
         done = set(pd.read_csv(path).set_index(["setting", "preset", "trial"]).index)
     for number in range(1, options.trials + 1):
-        for job in [(each, preset, number) for each in SCENARIOS for preset in options.presets]:
+        for job in [
+            (each, preset, number) for each in options.settings for preset in options.presets
+        ]:
             if job not in done:
-                row = fit_trial(*job)
+                row = fit_trial(*job, options.iterations)
                 with path.open("a", newline="") as file:
                     csv.writer(file).writerows([row.values()] if done else [row, row.values()])
                 done.add(job)

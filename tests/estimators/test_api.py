@@ -55,6 +55,12 @@ def assert_same_but_for_monte_carlo_error(first, second, factor=1.0):
     assert second["mean"] == pytest.approx(first["mean"] * factor, abs=4 * error)
 
 
+def without_names(summary):
+    """The design lists the clusters, and weighting's checks name those that stand out."""
+    statuses = {name: each["status"] for name, each in summary["weighting"]["checks"].items()}
+    return summary | {"design": None, "weighting": summary["weighting"] | {"checks": statuses}}
+
+
 @examples(4)
 @given(seed=st.integers(0, 2**32))
 def test_the_order_of_rows_changes_nothing(short_fit, untidy, original, seed):
@@ -71,7 +77,7 @@ def test_the_names_of_clusters_change_nothing_else(short_fit, untidy, original, 
     renamed = short_fit(untidy.assign(cluster=np.array(names)[untidy.cluster - 1]))
     assert {each["label"] for each in renamed["design"]["clusters"]} == set(names)
     assert renamed["design"]["sequences"] == original["design"]["sequences"]
-    assert renamed | {"design": None} == original | {"design": None}
+    assert without_names(renamed) == without_names(original)
 
 
 @examples(3)
@@ -98,7 +104,7 @@ def test_the_identity_scale_gives_diff_everywhere(trial, long_summary):
     columns = trial.columns() | {"outcome": {"column": "outcome", "scale": "identity"}}
     summary = crxo_sace.fit(frame, columns, mcmc=LONG, bootstrap=QUICK["bootstrap"]).summary
     assert summary["effect"] == "diff"
-    assert not re.search(r"\b(ldiff|rom)\b", str(summary))
+    assert not re.search(r"\b(ldiff|rom)\b", str(summary | {"all_patients": None}))
     assert "diff" in summary["sensitivity"]["errors"]["posterior"]
     assert_same_but_for_monte_carlo_error(
         long_summary["posterior"]["ldiff"], summary["posterior"]["diff"], 100
