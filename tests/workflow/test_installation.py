@@ -34,7 +34,7 @@ def test_a_wheel_and_a_git_url_install_and_run(finished, repository, checkout, t
     home = tmp_path / "my home"
     python, command = home / "env/bin/python", home / "env/bin/crxo-sace"
     folder = Folder(home / "my trial")
-    write_trial(folder.root)
+    shutil.copy(finished.configuration, write_trial(folder.root))
     clean = {"cwd": folder.root, "env": environment(PYTHONPATH="")}
     pip = (python, "-m", "pip", "--quiet")
     call(sys.executable, "-m", "venv", home / "env")
