@@ -22,6 +22,7 @@ from crxo_sace.estimators import ESTIMATORS
 from crxo_sace.pipeline.answer import choose_answer
 from crxo_sace.results.bayes import BayesResults
 from crxo_sace.results.summary import Summary
+from crxo_sace.results.trial import ArmCounts, CohortCounts
 from crxo_sace.results.weighting import Weighting
 from crxo_sace.simulate.planted import Planting
 from crxo_sace.simulate.trials import columns_of
@@ -133,7 +134,14 @@ def answer(cohort: Cohort, bayes: BayesResults | None, weighting: Weighting | No
     if bayes:
         passed = bayes.checks.convergence.model_copy(update={"status": "pass"})
         checks = bayes.checks.model_copy(update={"convergence": passed})
+    arms = {
+        name: ArmCounts(
+            patients=int(arm.sum()), deaths=int((arm & ~cohort.survived).sum()), outcome_mean=None
+        )
+        for name, arm in cohort.arms.items()
+    }
     summary = Summary.model_construct(
+        cohort=CohortCounts.model_construct(arms=arms),
         settings=Settings(columns=columns_of(cohort)),
         effect=main_contrast(cohort.scale).key,
         posterior=bayes.posterior if bayes else None,
