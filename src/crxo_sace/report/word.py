@@ -4,7 +4,8 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import assert_never
 
@@ -15,14 +16,13 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.oxml.xmlchemy import BaseOxmlElement
-from docx.shared import Inches, Mm, Pt, RGBColor
-from docx.table import _Cell
+from docx.shared import Inches, Length, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from crxo_sace.report import blocks
 from crxo_sace.report.blocks import STATUS_WORDS, Block, Cover, Section
 from crxo_sace.report.figures.canvas import PAGE_WIDTH
-from crxo_sace.report.table import Row, Table, note_mark
+from crxo_sace.report.table import Table, note_mark
 
 _INK, _GREY = "1F2933", "55616C"
 _TINTS = {"pass": "E9F5F0", "warn": "FDF4E0", "fail": "FCEBE4"}
@@ -144,7 +144,8 @@ class _Writer:
     ) -> WordParagraph:
         """`opening` is set in bold, and configuration keys in a typewriter's face."""
         paragraph = self.document.add_paragraph()
-        _set_style(paragraph, style)
+        # `Paragraph.style` searches every style at each call, which takes seconds over a report.
+        paragraph._p.style = style.replace(" ", "")
         if opening:
             paragraph.add_run(_legal(f"{opening} ")).bold = True
         for index, part in enumerate(blocks.KEY.split(text) if has_keys else [text]):
@@ -181,62 +182,63 @@ class _Writer:
         shown = [index for index, column in enumerate(table.columns) if column.heading]
         grid = self.document.add_table(0, len(shown))
         grid.autofit = False
-        for column, width in zip(grid.columns, _widths(table, shown), strict=True):
-            column.width = Inches(width)
+        widths = [Inches(width) for width in _widths(table, shown)]
+        for column, width in zip(grid.columns, widths, strict=True):
+            column.width = width
+        columns = [
+            partial(_cell, [width], right=table.columns[index].numeric)
+            for index, width in zip(shown, widths, strict=True)
+        ]
 
-        def add_row(heads_page: bool = False) -> Sequence[_Cell]:
-            row = grid.add_row()
-            for setting in ["cantSplit"] + ["tblHeader"] * heads_page:
-                row._tr.get_or_add_trPr().append(_xml(setting))
-            return row.cells
+        def add_row(cells: Iterable[BaseOxmlElement], settings: str = "") -> None:
+            grid._tbl.append(_xml("tr", children=f"<w:trPr><w:cantSplit/>{settings}</w:trPr>"))
+            grid._tbl[-1].extend(cells)
 
-        for cell, index in zip(add_row(heads_page=True), shown, strict=True):
-            column = table.columns[index]
-            _fill(cell, column.heading, bold=True, right=column.numeric, stays=True)
-            _draw_rules(cell, "top", "bottom")
-        group = ""
-        for row in table.shown_rows:
+        headings = [
+            cell(table.columns[index].heading, bold=True, rules=("top", "bottom"))
+            for cell, index in zip(columns, shown, strict=True)
+        ]
+        add_row(headings, "<w:tblHeader/>")
+        group, rows = "", table.shown_rows
+        for number, row in enumerate(rows, 1):
             if row.group and row.group != group:
-                cells = add_row()
-                _fill(cells[0].merge(cells[-1]), row.group, bold=True, right=False, stays=True)
-            group, cells = row.group, add_row()
-            stays = len(table.shown_rows) <= _SHORT_TABLE
-            for cell, index in zip(cells, shown, strict=True):
-                own, right = row.cells[index], table.columns[index].numeric
-                _fill(cell, own.text, bold=own.flagged, right=right, stays=stays)
-            _mark_note(cells[0], table, row)
-        for cell in grid.rows[-1].cells:
-            _draw_rules(cell, "bottom")
+                add_row([_cell(widths, row.group, bold=True)])
+            group, rules = row.group, ("bottom",) * (number == len(rows))
+            cells = [
+                cell(own.text, bold=own.flagged, stays=len(rows) <= _SHORT_TABLE, rules=rules)
+                for cell, own in zip(columns, (row.cells[index] for index in shown), strict=True)
+            ]
+            add_row(cells)
+            if row.note:
+                paragraph = WordParagraph(cells[0][-1], grid)
+                paragraph.add_run(note_mark(table.notes.index(row.note))).font.superscript = True
         notes = [f"{note_mark(index)}. {note}" for index, note in enumerate(table.notes)]
         self.paragraph("\n".join(filter(None, [table.full_legend, *notes])), "Aside")
 
 
-def _set_style(paragraph: WordParagraph, name: str) -> None:
-    """`Paragraph.style` searches every style at each call, which takes seconds over a report."""
-    paragraph._p.style = name.replace(" ", "")
+def _cell(
+    widths: Sequence[Length],
+    text: str,
+    *,
+    bold: bool,
+    right: bool = False,
+    stays: bool = True,
+    rules: Sequence[str] = (),
+) -> BaseOxmlElement:
+    """A cell across columns of these widths. One that `stays` is on the page of the next row.
 
-
-def _fill(cell: _Cell, text: str, *, bold: bool, right: bool, stays: bool) -> None:
-    """A cell that `stays` is kept on the page of the next row."""
-    paragraph = cell.paragraphs[0]
-    _set_style(paragraph, "TableText")
-    run = paragraph.add_run(_legal(text))
-    if bold:
-        run.bold = True
-    if right:
-        paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    if stays:
-        paragraph.paragraph_format.keep_with_next = True
-
-
-def _mark_note(cell: _Cell, table: Table, row: Row) -> None:
-    if row.note:
-        cell.paragraphs[0].add_run(note_mark(table.notes.index(row.note))).font.superscript = True
-
-
-def _draw_rules(cell: _Cell, *sides: str) -> None:
-    rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="{_INK}"/>' for side in sides)
-    cell._tc.get_or_add_tcPr().append(_xml("tcBorders", children=rules))
+    As markup, because python-docx's methods take several times as long.
+    """
+    box = f'<w:tcW w:type="dxa" w:w="{sum(width.twips for width in widths)}"/>'
+    box += f'<w:gridSpan w:val="{len(widths)}"/>' * (len(widths) > 1)
+    lines = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="{_INK}"/>' for side in rules)
+    box += f"<w:tcBorders>{lines}</w:tcBorders>" * bool(rules)
+    style = '<w:pStyle w:val="TableText"/>' + "<w:keepNext/>" * stays
+    style += '<w:jc w:val="right"/>' * right
+    paragraph = f"<w:pPr>{style}</w:pPr><w:r>{'<w:rPr><w:b/></w:rPr>' * bold}</w:r>"
+    cell = _xml("tc", children=f"<w:tcPr>{box}</w:tcPr><w:p>{paragraph}</w:p>")
+    cell[-1][-1].text = _legal(text)
+    return cell
 
 
 def _widths(table: Table, shown: Sequence[int]) -> list[float]:

@@ -29,17 +29,18 @@ def write_draws(
 
 def read_draws(path: Path) -> dict[str, Floats]:
     """Arrays of chain by draw, under the names that summary.json gives the quantities."""
-    import xarray
+    import h5netcdf  # and not xarray, which would load pandas
 
     draws = {}
-    with xarray.open_dataset(path, group=_GROUP, engine="h5netcdf") as dataset:
-        for name, variable in dataset.data_vars.items():
+    with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
+        variables = file[_GROUP].variables
+        for name, variable in variables.items():
             if variable.ndim == 2:
-                draws[str(name)] = variable.to_numpy()
-                continue
-            terms = variable[variable.dims[2]].to_numpy()
-            for term, values in zip(terms, np.moveaxis(variable.to_numpy(), 2, 0), strict=True):
-                draws[f"{name}[{term}]"] = values
+                draws[name] = variable[...]
+            elif variable.ndim == 3:
+                terms = variables[variable.dimensions[2]][...]
+                for term, values in zip(terms, np.moveaxis(variable[...], 2, 0), strict=True):
+                    draws[f"{name}[{term}]"] = values
     return draws
 
 

@@ -16,9 +16,11 @@ from typing import Any
 import matplotlib
 import noto_cjk_sans_jp_regular as cjk
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
+from PIL import Image
 
 PAGE_WIDTH = 6.8
 PHONE_WIDTH = 3.7
@@ -42,6 +44,7 @@ CHAIN_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILLION)
 SMALL = 8.0
 MUTED: dict[str, Any] = {"size": SMALL, "color": GREY}
 _NOTICE_HEIGHT = 0.2
+_DPI = 300
 # Whatever its name says, this font has the characters of Chinese and Korean too.
 _CJK_FAMILY = "Noto Sans CJK JP"
 _STYLE: dict[Any, Any] = {
@@ -171,7 +174,10 @@ def as_svg(figure: Figure, title: str, description: str) -> bytes:
 
 
 def as_png(figure: Figure) -> bytes:
+    """Not by `savefig`, which would spend a third longer on an alpha channel that is all opaque."""
+    figure.set_dpi(_DPI)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
     buffer = io.BytesIO()
-    options = {"compress_level": 3}
-    figure.savefig(buffer, format="png", dpi=300, metadata={"Software": None}, pil_kwargs=options)
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    image.save(buffer, "png", dpi=(_DPI, _DPI), compress_level=1)
     return buffer.getvalue()
