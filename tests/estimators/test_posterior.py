@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from crxo_sace.errors import EstimatorError
@@ -59,6 +60,17 @@ def test_diagnostics_of_an_autoregression_match_theory(unit):
     assert marginal.mcse / unit == pytest.approx(effective**-0.5, rel=0.1)
     assert marginal.ess_bulk < marginal.ess_tail < 40_000
     assert marginal.rhat < 1.01
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+@pytest.mark.parametrize("length", [200, 203])
+@pytest.mark.parametrize("decimals", [0, 12])
+def test_ranking_once_gives_the_diagnostics_of_arviz(chains, length, decimals):
+    draws = np.exp(sticky(0.5, length)[:chains]).round(decimals)
+    marginal = summarise_draws({"x": draws})["x"]
+    compared = draws if chains > 1 else draws[0, length % 2 :].reshape(2, -1)
+    assert marginal.rhat == pytest.approx(array_stats.rhat(compared, method="rank"), rel=1e-12)
+    assert marginal.ess_bulk == pytest.approx(array_stats.ess(draws, method="bulk"), rel=1e-12)
 
 
 def test_a_draw_that_is_not_finite_stops_the_summary():

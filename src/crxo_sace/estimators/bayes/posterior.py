@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from crxo_sace.arrays import Floats
 from crxo_sace.errors import EstimatorError
@@ -50,8 +51,12 @@ def _marginal(values: Floats) -> Marginal:
     chains, length = values.shape
     if length < _FEWEST_DRAWS:
         return Marginal(mean=mean, sd=sd, lower=lower, upper=upper)
+    halves = _halves(values)
+    scores = _normal_scores(halves)
     # ArviZ gives no R-hat for one chain, though a drift within it shows between its halves.
-    compared = values if chains > 1 else values[0, length % 2 :].reshape(2, -1)
+    compared = halves if chains > 1 else _halves(values[0, length % 2 :].reshape(2, -1))
+    bulk = scores if chains > 1 else _normal_scores(compared)
+    folded = _normal_scores(np.abs(compared - np.median(compared)))
     with np.errstate(divide="ignore", invalid="ignore"):
         return Marginal(
             mean=mean,
@@ -60,7 +65,19 @@ def _marginal(values: Floats) -> Marginal:
             upper=upper,
             # Standardised, because ArviZ takes a very small range for a constant.
             mcse=sd * float(array_stats.mcse((values - mean) / sd)),
-            rhat=float(array_stats.rhat(compared, method="rank")),
-            ess_bulk=float(array_stats.ess(values, method="bulk")),
+            rhat=max(float(array_stats.rhat(each, method="identity")) for each in (bulk, folded)),
+            ess_bulk=float(array_stats.ess(scores, method="identity")),
             ess_tail=float(array_stats.ess(values, method="tail", prob=0.05)),
         )
+
+
+def _halves(values: Floats) -> Floats:
+    half = values.shape[1] // 2
+    return np.vstack([values[:, :half], values[:, -half:]])
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """Blom's, from mid-ranks. ArviZ would rank anew for each diagnostic, and more slowly."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[place].reshape(values.shape)
