@@ -5,6 +5,8 @@ CORES ?= 4
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
+# pip leaves an editable package uncompiled. Under PYTHONDONTWRITEBYTECODE every job would pay.
+BYTECODE := $(BIN)/python -m compileall -q src
 RULES := Snakefile workflow/rules
 
 .PHONY: analysis setup test test-slurm lint format schemas study benchmark robustness calibration planted lock
@@ -69,12 +71,15 @@ $(BIN)/python:
 
 $(VENV)/installed: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(BYTECODE)
 	touch $@
 
 $(VENV)/installed-for-tests: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) --editable '.[test,notebooks,slurm]'
+	$(BYTECODE)
 	touch $@ $(VENV)/installed
 
 $(VENV)/installed-for-benchmarks: pyproject.toml requirements.txt | $(BIN)/python
 	$(INSTALL) --editable '.[benchmark]'
+	$(BYTECODE)
 	touch $@ $(VENV)/installed

@@ -55,6 +55,7 @@ from crxo_sace.config.load import read_yaml
 from crxo_sace.report.build import write_report
 
 keys = dict(read_yaml(Path("trial.yaml"))) | {"sensitivity": "population", "estimators": "bayes"}
+keys["model"] = {"protected": "shared"}  # a copy of the package would compile the other's sampler
 analysis = crxo_sace.fit(pd.read_csv(keys.pop("data")), **keys)
 write_report(analysis.summary, analysis.draws, {}, Path())
 print(*(fit["name"] for fit in analysis.summary["sensitivity"]["population"]["fits"]))

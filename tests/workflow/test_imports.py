@@ -1,5 +1,6 @@
 """Data flow one way through the package, and imports point back along it."""
 
+import ast
 import sys
 import tomllib
 from importlib import metadata
@@ -27,13 +28,14 @@ MAY_IMPORT = {
     "estimators": {"data", "stats"},
     "sensitivity": {"data", "stats", "estimators"},
     "registry": set(),
+    "process": set(),
     "pipeline": FITTING,
     "study": FITTING | {"simulate", "audit"},
     "report": {"study", "audit"},
     "api": FITTING,
-    "steps": FITTING | {"simulate", "study", "report", "audit"},
+    "steps": FITTING | {"simulate", "study", "report", "audit", "process"},
     "workflow": FITTING | {"simulate", "study", "audit", "steps", "report"},
-    "cli": FITTING | {"simulate", "study", "audit", "workflow"},
+    "cli": FITTING | {"simulate", "study", "audit", "workflow", "process"},
     "__init__": {"api"},
     "__main__": {"cli"},
 }
@@ -94,12 +96,73 @@ def test_every_imported_library_is_declared(checkout):
     assert needed - {"pydantic-core", "markupsafe", "llvmlite", "pillow"} <= declared
 
 
-def test_a_chain_s_job_loads_no_library_that_it_does_not_use():
-    script = "import sys, crxo_sace.steps.chain, crxo_sace.estimators.bayes.sampler.chain\n"
-    script += "print(*sys.modules)"
-    loaded = set(call(sys.executable, "-c", script).stdout.split())
-    assert "numba" in loaded
-    assert not loaded & {"pandas", "statsmodels", "matplotlib", "xarray", "snakemake"}
+def parsed_imports(node):
+    """What `imported_names` must find, by Python's own parser."""
+    match node:
+        case ast.Import():
+            return {alias.name for alias in node.names}
+        case ast.ImportFrom():
+            return {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        case ast.If(test=ast.Name(id="TYPE_CHECKING")):
+            return set().union(*map(parsed_imports, node.orelse))
+    return set().union(*map(parsed_imports, ast.iter_child_nodes(node)))
+
+
+AWKWARD_IMPORTS = """\
+import a.b as c, d  # import e
+from f import (g,  # (a comment)
+    h as i,
+)
+if TYPE_CHECKING:
+    import j
+
+    import k
+else:
+    import l
+if c: import m; from n import \\
+    o
+def later():
+\tfrom p import(q)
+"""
+
+
+def test_the_source_hashes_miss_no_import(tmp_path):
+    (tmp_path / "awkward.py").write_text(AWKWARD_IMPORTS)
+    for path in [tmp_path / "awkward.py", *SOURCES]:
+        assert set(imported_names(path)) == parsed_imports(ast.parse(path.read_bytes())), path
+
+
+SLOW = {"pandas", "xarray", "statsmodels", "matplotlib", "numba", "snakemake"}
+SLOW |= {"scipy", "scipy.optimize", "scipy.stats"}
+PLANNING = """
+import crxo_sace.workflow.analysis, crxo_sace.workflow.study
+from crxo_sace.workflow.layout import Layout
+from crxo_sace.workflow.request import read_request
+Layout(read_request([Path("trial.yaml")], {})).check_data()
+"""
+READING = "crxo_sace.steps.report.read_draws(Path('results/posterior.nc'))"
+WEIGHTING = """
+from crxo_sace.data.cohort import load_cohort
+from crxo_sace.estimators import weighting
+weighting.estimate(load_cohort("results/patient_level/cohort.npz"), weighting.Settings())
+"""
+
+
+@pytest.mark.parametrize(
+    ("steps", "work", "needed"),
+    [
+        (["simulate", "clean", "cohort", "publish"], PLANNING, {"snakemake"}),
+        (["chain"], "import crxo_sace.estimators.bayes.sampler.chain", {"numba", "scipy"}),
+        (["estimate"], WEIGHTING, {"scipy", "scipy.optimize"}),
+        (["report"], READING, {"matplotlib"}),
+    ],
+    ids=["planning", "chain", "weighting", "report"],
+)
+def test_a_job_loads_no_slow_library_that_it_does_not_use(bayesian, steps, work, needed):
+    script = "".join(f"import crxo_sace.steps.{step}\n" for step in ("__main__", *steps))
+    script += f"import sys\nfrom pathlib import Path\n{work}\nprint(*sys.modules)"
+    loaded = set(call(sys.executable, "-c", script, cwd=bayesian.root).stdout.split())
+    assert loaded & SLOW <= needed
 
 
 def test_no_job_of_an_analysis_without_bayes_loads_the_compiler():

@@ -35,7 +35,8 @@ def test_a_wheel_and_a_git_url_install_and_run(finished, repository, checkout, t
     python, command = home / "env/bin/python", home / "env/bin/crxo-sace"
     folder = Folder(home / "my trial")
     shutil.copy(finished.configuration, write_trial(folder.root))
-    clean = {"cwd": folder.root, "env": environment(PYTHONPATH="")}
+    # uv leaves the libraries uncompiled, so the first job keeps its bytecode for the others.
+    clean = {"cwd": folder.root, "env": environment(PYTHONPATH="", PYTHONDONTWRITEBYTECODE="")}
     pip = (python, "-m", "pip", "--quiet")
     call(sys.executable, "-m", "venv", home / "env")
     call(*pip, "wheel", "--no-deps", "--wheel-dir", home, repository)

@@ -1,12 +1,16 @@
 """Hashes of the source that a step runs. Snakemake does not see edits to imported modules."""
 
-import ast
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from crxo_sace.audit.checksum import file_checksum, text_checksum
 from crxo_sace.bundle import PACKAGE, ROOT
+
+_IMPORT = re.compile(r"[\n:;][ \t]*(?:from\b *(\.*) *([\w.]*) +)?import\b *(\([^)]*\)|[^\n;]*)")
+_COMMENT = re.compile(r"#.*")
+_NOT_RUN = re.compile(r"\nif TYPE_CHECKING:(?:\n+ .*)*")
 
 
 def source_hash(*modules: str) -> str:
@@ -22,65 +26,62 @@ def package_hash() -> str:
 
 
 def source_files(*modules: str) -> set[Path]:
-    waiting = [_module_file(module) for module in modules]
+    waiting = list(modules)
     found: set[Path] = set()
     while waiting:
-        path = waiting.pop()
+        path = _module_files()[waiting.pop()]
         if path not in found:
             found.add(path)
             # The root offers the whole API lazily; following it would tie every step to everything.
             if path != PACKAGE / "__init__.py":
-                waiting.extend(map(_module_file, imported_modules(path)))
+                waiting.extend(imported_modules(path))
     packages = {path.parent for path in found} - {PACKAGE}
     data = {path for each in packages for path in _files_under(each) if path.suffix != ".py"}
     # Importing a module first runs the __init__.py of every package above it.
-    above = {each for path in found for each in path.parents if each.is_relative_to(PACKAGE)}
-    return found | data | {each / "__init__.py" for each in above}
+    above = {each for path in packages for each in path.parents if each.is_relative_to(PACKAGE)}
+    return found | data | {each / "__init__.py" for each in {PACKAGE, *above, *packages}}
 
 
 @cache
 def imported_modules(path: Path) -> frozenset[str]:
     """The package's modules that a file imports when it runs, inside functions too."""
-    names = imported_names(path)
-    return frozenset(n for n in names if n.split(".")[0] == PACKAGE.name and _is_module(n))
+    return frozenset(name for name in imported_names(path) if name in _module_files())
 
 
 def imported_names(path: Path) -> Iterator[str]:
-    """Every dotted name that a file imports: for `from a import b`, both `a` and `a.b`."""
-    waiting: list[ast.AST] = [ast.parse(path.read_bytes(), str(path))]
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            above = path.relative_to(PACKAGE.parent).parts[: -node.level] if node.level else ()
-            module = ".".join([*above, *filter(None, [node.module])])
-            yield module
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING"):
-            waiting.extend(node.orelse)
-        else:
-            waiting.extend(n for n in ast.iter_child_nodes(node) if not isinstance(n, ast.expr))
+    """Every dotted name that a file imports: for `from a import b`, both `a` and `a.b`.
+
+    By pattern, since every job asks, and parsing takes ten times as long. Text that only looks like
+    an import can add a name, which does no harm.
+    """
+    code = _COMMENT.sub("", "\n" + path.read_text("utf-8-sig", "replace"))
+    code = _NOT_RUN.sub("", code).replace("\\\n", " ")
+    for dots, module, listed in _IMPORT.findall(code):
+        names = [each.split()[0] for each in listed.strip("()").split(",") if each.strip()]
+        above = path.relative_to(PACKAGE.parent).parts[: -len(dots)] if dots else ()
+        if origin := ".".join([*above, *filter(None, [module])]):
+            names = [origin, *(f"{origin}.{name}" for name in names)]
+        yield from names
 
 
-def _module_file(module: str) -> Path:
-    path = PACKAGE.joinpath(*module.split(".")[1:])
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-
-
-def _is_module(name: str) -> bool:
-    return _module_file(name).is_file()
+@cache
+def _module_files() -> dict[str, Path]:
+    files = [path for path in _files_under(PACKAGE) if path.suffix == ".py"]
+    names = (".".join(path.parts[len(PACKAGE.parts) - 1 :]).removesuffix(".py") for path in files)
+    return {name.removesuffix(".__init__"): path for name, path in zip(names, files, strict=True)}
 
 
 def _packages() -> list[Path]:
     return [path.parent for path in PACKAGE.glob("*/__init__.py")]
 
 
-def _files_under(folder: Path) -> Iterator[Path]:
+@cache
+def _files_under(folder: Path) -> list[Path]:
+    files = []
     for path in folder.iterdir():
-        if path.name.startswith(".") or path.name.endswith("~") or path.name == "__pycache__":
-            continue
-        yield from _files_under(path) if path.is_dir() else [path]
+        if not (path.name.startswith(".") or path.name.endswith("~") or path.name == "__pycache__"):
+            files += _files_under(path) if path.is_dir() else [path]
+    return files
 
 
 def _hash(base: Path, files: Iterable[Path]) -> str:

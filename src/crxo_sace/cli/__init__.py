@@ -7,15 +7,14 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 
 from crxo_sace.errors import CrxoError
+from crxo_sace.process import configure_process
 from crxo_sace.workflow.mistakes import explained
 
 SUBCOMMANDS = ("example", "init", "check", "run", "verify", "record", "plan")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # The cores go to parallel jobs; and sums split over threads would depend on their number.
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    configure_process()
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
         return int(arguments.execute(arguments))

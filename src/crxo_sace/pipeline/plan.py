@@ -1,14 +1,16 @@
 """Which fits and random streams an analysis has, worked out from its configuration alone."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from crxo_sace.config.schema import Config
 from crxo_sace.estimators.bayes.fits import PRIMARY, Fit, primary_fit, subgroup_fit
 from crxo_sace.sensitivity import SENSITIVITIES
 from crxo_sace.stats import seeds
 
+if TYPE_CHECKING:
+    from crxo_sace.config.schema import Config
 
-def plan_fits(config: Config) -> tuple[Fit, ...]:
+
+def plan_fits(config: "Config") -> tuple[Fit, ...]:
     """Every Bayesian fit to run, each once, the primary first."""
     if "bayes" not in config.estimators:
         return ()
@@ -18,7 +20,7 @@ def plan_fits(config: Config) -> tuple[Fit, ...]:
     return (*fits.values(), *(subgroup_fit(config, name) for name in config.subgroups))
 
 
-def seed_record(config: Config) -> dict[str, dict[str, Any]]:
+def seed_record(config: "Config") -> dict[str, dict[str, Any]]:
     """The arguments of `numpy.random.SeedSequence` for every stream that the analysis uses."""
     names = [seeds.BOOTSTRAP]
     if "placebo" in config.sensitivity:

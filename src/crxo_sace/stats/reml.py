@@ -4,14 +4,15 @@ Write the two variances as *ratios* to the error variance. Given its cluster's e
 mean then has precision n / (1 + n * ratio), and deviations from the cell's mean do not involve
 the ratios at all. So the likelihood needs only the cells' sizes and means and each cluster's
 within-cell cross-products, and a bootstrap sample only changes how often each cluster counts.
+
+SciPy is imported late, since planning a run and publishing it import this file and fit nothing.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
-from scipy.optimize import minimize
 
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.stats.design import Design
@@ -73,7 +74,7 @@ class _Sample:
     means: Floats
     within: Floats  # summed over the clusters
 
-    @property
+    @cached_property
     def degrees_of_freedom(self) -> float:
         return float(self.copies @ self.sizes.sum(axis=1)) - (self.within.shape[0] - 1)
 
@@ -86,6 +87,8 @@ class _Sample:
 
         The last is the inverse Cholesky factor of [X, y]' V⁻¹ [X, y].
         """
+        from scipy.linalg.lapack import dtrtri
+
         cell_inflation = 1 + self.sizes * ratios[1]
         precision = self.sizes / cell_inflation
         cluster_precision = precision.sum(axis=1)
@@ -152,6 +155,8 @@ def fit_reml(
 
 def _best_ratios(sample: _Sample, start: Floats | None) -> Floats | None:
     """Searches over log(1 + n * ratio), which reaches zero and has a nearly even curvature."""
+    from scipy.optimize import minimize
+
     size = sample.sizes[sample.sizes > 0].mean()
     clusters = sample.copies.sum()
 

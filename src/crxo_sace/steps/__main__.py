@@ -16,13 +16,12 @@ from crxo_sace.audit.folders import Folders, named_inputs
 from crxo_sace.audit.lock import end_if_superseded
 from crxo_sace.data.problems import naming_analysis, shareable_message
 from crxo_sace.errors import CrxoError, InputError
+from crxo_sace.process import configure_process
 from crxo_sace.steps.job import Job
 
 
 def main() -> int:
-    # Whatever threads a profile grants: sums split over threads depend on their number.
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    configure_process()
     parent = os.getppid()
     step, job = _parse()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

@@ -1,10 +1,10 @@
 """Rule `chain`: one chain of one fit, primary or sensitivity."""
 
 import json
+from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
-from crxo_sace.config.schema import Config
 from crxo_sace.data.cohort import load_cohort
 from crxo_sace.estimators.bayes.fits import Fit
 from crxo_sace.pipeline.plan import plan_fits
@@ -12,11 +12,14 @@ from crxo_sace.steps.job import Job
 from crxo_sace.steps.settings import Settings
 from crxo_sace.steps.stored import StoredChains, store
 
+if TYPE_CHECKING:
+    from crxo_sace.config.schema import Config
+
 INPUTS = ("cohort", "start")
 OUTPUTS = ("chain",)
 
 
-def chain_settings(config: Config) -> dict[str, Settings]:
+def chain_settings(config: "Config") -> dict[str, Settings]:
     """Those of each chain of the analysis, by its name, such as `primary_1`."""
     return {
         f"{fit.name}_{chain}": {"fit": json.loads(fit.fingerprint), "chain": chain}

@@ -4,9 +4,12 @@ import json
 import math
 import zlib
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from crxo_sace.config.fitting import Mcmc, Model
-from crxo_sace.config.schema import Config
+
+if TYPE_CHECKING:
+    from crxo_sace.config.schema import Config
 
 PRIMARY = "primary"
 
@@ -41,12 +44,12 @@ class Fit:
         return json.dumps(settings, sort_keys=True)
 
 
-def primary_fit(config: Config) -> Fit:
+def primary_fit(config: "Config") -> Fit:
     replicates = 0 if config.model.protected == "shared" else predictive_replicates(config.mcmc)
     return Fit(PRIMARY, "Primary analysis", config.model, config.mcmc, replicates)
 
 
-def subgroup_fit(config: Config, subgroup: str) -> Fit:
+def subgroup_fit(config: "Config", subgroup: str) -> Fit:
     """One fit for all the levels, since only the data say what they are."""
     # Named by the column and not by its place, so that adding a subgroup changes no other.
     name = f"subgroup_{zlib.crc32(subgroup.encode()):08x}"
@@ -60,7 +63,7 @@ def predictive_replicates(mcmc: Mcmc) -> int:
     return min(kept, math.ceil(_PREDICTIVE_REPLICATES / min(mcmc.chains, 4)))
 
 
-def varied_fit(config: Config, name: str, label: str, **changes: object) -> Fit:
+def varied_fit(config: "Config", name: str, label: str, **changes: object) -> Fit:
     """The primary fit with changes to its model, or just relabelled if they change nothing."""
     model = config.model.model_copy(update=changes)
     if model == config.model:
