@@ -111,7 +111,7 @@ def test_only_a_rerun_catches_a_number_that_was_changed_along_with_its_record(co
     # That number alone: with one core for two, the rerun reproduced all the others exactly.
     (difference,) = said.split("The rerun gave other numbers:\n")[1].splitlines()
     assert "/weighting/ldiff/estimate" in difference
-    assert said.index("python was 2.7") < said.index("Running the analysis again")
+    assert said.index("python was 2.7") < said.index("Monte Carlo") < said.index("Running the")
     assert "report.html" not in said
     assert len(said.splitlines()) < 10
 
@@ -124,3 +124,15 @@ def test_every_draw_is_compared(bayesian, tmp_path):
     comparison = compare_results(bayesian.out, tmp_path)
     assert comparison.differences == ("posterior.nc: the draws of rom differ",)
     assert comparison.numbers > 2 * 200 * len(draws)
+
+
+def test_other_draws_do_not_hide_another_estimator_s_difference(bayesian, tmp_path):
+    summary = bayesian.read("summary.json")
+    for marginal in summary["posterior"].values():
+        marginal["mean"] += 1e-3
+    summary["bounds"]["trimmed_share"] += 1e-3
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    shutil.copy(bayesian.out / "posterior.nc", tmp_path)
+    said = "\n".join(compare_results(bayesian.out, tmp_path).differences)
+    assert f"summary.json /posterior: and {len(summary['posterior']) - 2} more" in said
+    assert "summary.json /bounds/trimmed_share: recorded" in said

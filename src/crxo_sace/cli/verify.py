@@ -7,6 +7,12 @@ from pathlib import Path
 from crxo_sace.cli.launch import add_cores_option
 from crxo_sace.errors import InputError
 
+_OTHER_SOFTWARE = (
+    "The numbers may therefore differ too. Any chain may draw other random numbers, and so move "
+    "the Bayesian results by their Monte Carlo error (`mcse` in summary.json). To reproduce them "
+    "exactly, install the `package` and `libraries` that provenance.json names."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the folder of the analysis")
@@ -45,7 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from crxo_sace.workflow.rerun import rerun, software_changes
 
     if changes := list(software_changes(arguments.folder)):
-        print(*changes, "The numbers may therefore differ too.", sep="\n")
+        print(*changes, _OTHER_SOFTWARE, sep="\n")
     print("Running the analysis again, which takes as long as it first did.", flush=True)
     comparison = rerun(arguments.folder, arguments.data, arguments.cores)
     if comparison.differences:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +21,7 @@ from crxo_sace.errors import CrxoError
 from crxo_sace.results.draws import read_draws
 from crxo_sace.workflow.request import GENERATED_DATA
 
-_SHOWN = 10
+_SHOWN = 2
 _ABSENT = "nothing"
 
 
@@ -86,19 +87,20 @@ def compare_results(recorded: Path, again: Path) -> Comparison:
         for folder in (recorded, again)
     )
     # A later release may add keys; that contradicts nothing in the record.
-    differences = [
-        f"summary.json {key}: recorded {value}, rerun {after.get(key, _ABSENT)}"
-        for key, value in before.items()
-        if after.get(key, _ABSENT) != value
-    ]
+    by_part = defaultdict(list)
+    for key, value in before.items():
+        if (found := after.get(key, _ABSENT)) != value:
+            part = f"summary.json /{key.split('/')[1]}"
+            by_part[part].append(f"summary.json {key}: recorded {value}, rerun {found}")
     draws, redrawn = (read_draws(folder / "posterior.nc") for folder in (recorded, again))
-    differences += [
-        f"posterior.nc: the draws of {name} differ"
-        for name, values in draws.items()
-        if name not in redrawn or not np.array_equal(values, redrawn[name], equal_nan=True)
-    ]
-    if len(differences) > _SHOWN:
-        differences[_SHOWN:] = [f"and {len(differences) - _SHOWN:,} more"]
+    for name, values in draws.items():
+        if name not in redrawn or not np.array_equal(values, redrawn[name], equal_nan=True):
+            by_part["posterior.nc"].append(f"posterior.nc: the draws of {name} differ")
+    # Some of each part, or the chains' many differences would hide another estimator's.
+    differences = []
+    for part, own in by_part.items():
+        differences += own[:_SHOWN]
+        differences += [f"{part}: and {len(own) - _SHOWN:,} more"] * (len(own) > _SHOWN)
     numbers = sum(type(value) in (int, float) for value in before.values())
     return Comparison(numbers + sum(values.size for values in draws.values()), tuple(differences))
 
