@@ -66,8 +66,8 @@ def test_an_analysis(save_yaml, run, on_slurm, tmp_path):
     }
     command = ("crxo-sace", "run", save_yaml("trial.yaml", configuration), "--cores", "4", "--out")
     run(*command, "here")
-    # Preparing; weighting beside the comparator; and the four chains.
-    assert on_slurm(*command, "there", "--", "--profile", "slurm") == [1, 2, 4]
+    # Compiling; preparing; weighting beside the comparator; and the four chains.
+    assert on_slurm(*command, "there", "--", "--profile", "slurm") == [1, 1, 2, 4]
 
     here, there = tmp_path / "here", tmp_path / "there"
     summaries = [json.loads((folder / "summary.json").read_text()) for folder in (here, there)]

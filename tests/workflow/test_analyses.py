@@ -65,7 +65,7 @@ def test_each_analysis_has_its_own_estimators(copy):
     entries = {"model": {"estimators": ["bayes", "survivor_lmm"]}}
     edit(copy.configuration, analyses=entries)
     own = {"clean": 1, "cohort": 1, "starting_variances": 1, "chain": 2, "comparator": 1}
-    assert copy.planned() == own | dict.fromkeys(LAST_JOBS, 2)
+    assert copy.planned() == own | {"compile_sampler": 1} | dict.fromkeys(LAST_JOBS, 2)
     quickly(*SNAKEMAKE, "--lint", "--configfile", copy.configuration, cwd=copy.root)
 
 

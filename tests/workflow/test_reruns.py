@@ -1,6 +1,7 @@
 """A change reruns the steps that it affects, and no others."""
 
 import os
+import re
 import shutil
 import time
 
@@ -82,6 +83,28 @@ def test_each_setting_reaches_the_steps_that_use_it(bayesian, tmp_path, changes,
     copy = bayesian.copy_to(tmp_path / "copy")
     edit(copy.configuration, **changes)
     assert copy.planned() == stale | LAST
+
+
+def test_compiling_again_reruns_no_chain(bayesian):
+    assert bayesian.planned("--forcerun", "compile_sampler") == {"compile_sampler": 1}
+
+
+def test_only_the_paper_s_model_waits_for_compiling(copy):
+    edit(copy.configuration, estimators=["bayes"], model={"protected": "shared"})
+    assert copy.planned() == {"chain": 2} | LAST
+
+
+def test_the_longest_jobs_start_first(copy):
+    edit(copy.configuration, estimators=["bayes"], sensitivity=["errors"])
+    said = copy.run("--", "--dry-run").stdout
+    found = re.findall(r"log: \S*/(\w+)\.log\n(?:    .*\n)*?    priority: (\d+)", said)
+    jobs = [job.rstrip("_12") for job, _ in sorted(found, key=lambda each: -int(each[1]))]
+    assert jobs == [
+        "compile_sampler",
+        "starting_variances",
+        *["chain_errors"] * 2,
+        *["chain_primary"] * 2,
+    ]
 
 
 @pytest.mark.parametrize(

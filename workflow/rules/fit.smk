@@ -1,6 +1,27 @@
 # From the cohort to each estimator's results. Only the configured `estimators` have jobs.
 
 
+# It only saves time, so it is no part of the record. A chain compiles whatever it finds missing.
+rule compile_sampler:
+    """Compile the sampler of the paper's model once, while the data are being prepared."""
+    output:
+        touch(ANALYSIS.compiled_marker),
+    log:
+        ANALYSIS.compiled_marker.with_suffix(".log"),
+    priority: 4
+    conda:
+        "../envs/crxo-sace.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        source=ANALYSIS.source("chain"),
+        command=ANALYSIS.compile_command,
+    shell:
+        "exec {params.command:q} >&2 2> {log:q}"
+
+
 rule starting_variances:
     """Fit the linear and logistic mixed models from which the chains start."""
     input:
@@ -10,7 +31,7 @@ rule starting_variances:
         record=RECORDS / "starting_variances.json",
     log:
         LOGS / "starting_variances.log",
-    priority: 1
+    priority: 3
     conda:
         "../envs/crxo-sace.yaml"
     threads: 1
@@ -30,6 +51,7 @@ rule chain:
     input:
         cohort=PRIVATE / "cohort.npz",
         start=ANALYSIS.start,
+        compiled=ancient(ANALYSIS.compiled),
     output:
         chain=PRIVATE / "chains/{fit}_{chain}.npz",
         record=RECORDS / "chain_{fit}_{chain}.json",
@@ -38,6 +60,7 @@ rule chain:
     wildcard_constraints:
         fit="[a-z0-9_]+",
         chain="[1-9][0-9]*",
+    priority: ANALYSIS.chain_priority
     conda:
         "../envs/crxo-sace.yaml"
     threads: 1
@@ -88,6 +111,7 @@ rule comparator:
         record=RECORDS / "comparator.json",
     log:
         LOGS / "comparator.log",
+    priority: 1
     conda:
         "../envs/crxo-sace.yaml"
     threads: 1

@@ -12,6 +12,7 @@ from typing import Any
 
 from crxo_sace.audit.checksum import file_checksum
 from crxo_sace.audit.folders import ANALYSES, RECORD
+from crxo_sace.config.fitting import Model
 from crxo_sace.errors import CrxoError, InputError
 from crxo_sace.pipeline.plan import seed_record
 from crxo_sace.steps.settings import cohort_settings, estimator_settings, step_hash, whole_settings
@@ -58,6 +59,7 @@ class Analysis:
                         layout.folders, layout.records, whole_settings(layout.config)
                     )
         self.generated = any(layout.generated for layout in self._layouts.values())
+        self.compiled_marker = main.records / "compile_sampler.done"
         self.wildcard_values = f"({'|'.join(map(re.escape, self._layouts))})"
         self.results, self.patient_level, self.records = (
             Folder(path, "{analysis}" * bool(main.analyses))
@@ -129,6 +131,13 @@ class Analysis:
     def start(self, wildcards: Any) -> list[Path]:
         return self.of(wildcards).start
 
+    def compiled(self, wildcards: Any) -> list[Path]:
+        """The shared model has no compiled code, and an importing workflow may omit the rule."""
+        needed = self._model(wildcards).protected == "separate"
+        return [self.compiled_marker] * bool(
+            needed and self._invocation.makers(self.compiled_marker)
+        )
+
     def chains(self, wildcards: Any) -> list[Path]:
         return self.of(wildcards).chains
 
@@ -166,6 +175,9 @@ class Analysis:
         places += ["--blind"] * self.main.config.blind
         return [sys.executable, "-P", "-m", "crxo_sace.steps", *places]
 
+    def compile_command(self, wildcards: Any, output: Any) -> list[str]:
+        return [sys.executable, "-P", "-m", "crxo_sace.steps.compile_sampler"]
+
     def input_checksums(self, wildcards: Any) -> list[str | None]:
         made = [path for path in self.declared_data(wildcards) if self._invocation.makers(path)]
         inputs = self.of(wildcards).folders.inputs.values()
@@ -195,6 +207,13 @@ class Analysis:
             if (name := f"{wildcards.fit}_{wildcards.chain}") not in by_chain:
                 raise CrxoError(f"The configuration asks for no chain {name}.")
         return json.dumps(by_chain[name])
+
+    def chain_priority(self, wildcards: Any) -> int:
+        """The slower chains start first, so that no core is left with one at the end."""
+        return 2 if self._model(wildcards).errors == "mixture" else 1
+
+    def _model(self, wildcards: Any) -> Model:
+        return Model.model_validate(json.loads(self.chain_settings(wildcards))["fit"]["model"])
 
     def whole_settings(self, wildcards: Any) -> str:
         return json.dumps(whole_settings(self.of(wildcards).config))
