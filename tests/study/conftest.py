@@ -1,10 +1,10 @@
 import csv
-import subprocess
-import sys
+from functools import partial
 
 import numpy as np
 import pytest
 import yaml
+from workflow.runs import COMMAND, SNAKEMAKE, call, quickly
 
 
 @pytest.fixture
@@ -80,15 +80,13 @@ def read_csv():
 @pytest.fixture
 def run(tmp_path):
     """Run a command in the test's folder. `snakemake` and `crxo-sace` are this environment's."""
-    programs = {
-        "snakemake": [sys.executable, "-m", "snakemake"],
-        "crxo-sace": [sys.executable, "-c", "from crxo_sace.cli import main; exit(main())"],
-    }
+    programs = {"snakemake": SNAKEMAKE[:3], "crxo-sace": COMMAND}
 
     def run(*words, status=0):
-        command = [part for word in words for part in programs.get(word, [str(word)])]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=1800)
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout + done.stderr
+        command = [part for word in words for part in programs.get(word, [word])]
+        start = quickly if words[0] in programs else partial(call, timeout=1800)
+        done = start(*command, cwd=tmp_path, succeed=not status)
+        assert done.returncode == status, done.stdout
+        return done.stdout
 
     return run
