@@ -1,7 +1,10 @@
 """What all results are built from: numbers, intervals, checks and an estimator's estimates."""
 
+import ast
+import inspect
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
@@ -25,13 +28,25 @@ def omitted() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
+def _describe_fields(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    """Put the fields' docstrings in the JSON schema. pydantic would read them at every import."""
+    for owner in reversed(model.__mro__):
+        if issubclass(owner, Result) and "[" not in owner.__name__:
+            (definition,) = ast.parse(inspect.getsource(owner)).body
+            for pair in pairwise(ast.iter_child_nodes(definition)):
+                match pair:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        key = model.model_fields[name].alias or name
+                        schema["properties"][key]["description"] = inspect.cleandoc(text)
+
+
 class Result(BaseModel):
     """A part of summary.json. A field that is added later needs a default, so old files open."""
 
     model_config = ConfigDict(
         frozen=True,
         extra="forbid",
-        use_attribute_docstrings=True,
+        json_schema_extra=_describe_fields,
         validate_by_name=True,
         serialize_by_alias=True,
         defer_build=True,
