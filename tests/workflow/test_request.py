@@ -37,7 +37,7 @@ def test_the_default_is_the_generated_trial_with_its_chains_in_parallel():
     assert "reports/peptic_like/report.html" in said
     assert "data/peptic_like/cohort.npz" in said
     jobs = [block for block in said.split("\nrule ")[1:] if not block.startswith("all")]
-    assert len(jobs) == 17
+    assert len(jobs) == 18
     assert all(word in job for job in jobs for word in ("log:", "mem_mb=", "runtime="))
 
 
