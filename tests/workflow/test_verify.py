@@ -109,7 +109,7 @@ def test_only_a_rerun_catches_a_number_that_was_changed_along_with_its_record(co
 
     said = call(*COMMAND, "verify", copy.out, "--rerun", "--cores", 1, succeed=False).stdout
     # That number alone: with one core for two, the rerun reproduced all the others exactly.
-    (difference,) = said.split("The rerun gave other numbers:\n")[1].splitlines()
+    (difference,) = said.split("The rerun gave other numbers or wording:\n")[1].splitlines()
     assert "/weighting/ldiff/estimate" in difference
     assert said.index("python was 2.7") < said.index("Monte Carlo") < said.index("Running the")
     assert "report.html" not in said

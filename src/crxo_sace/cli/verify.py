@@ -55,7 +55,7 @@ def execute(arguments: argparse.Namespace) -> int:
     print("Running the analysis again, which takes as long as it first did.", flush=True)
     comparison = rerun(arguments.folder, arguments.data, arguments.cores)
     if comparison.differences:
-        return _fail("The rerun gave other numbers:", comparison.differences)
+        return _fail("The rerun gave other numbers or wording:", comparison.differences)
     print(f"Reproduced: all {comparison.numbers:,} numbers of the rerun are identical.")
     return 0
 
