@@ -11,7 +11,7 @@ from crxo_sace.estimators import survivor_lmm as comparator
 from crxo_sace.estimators.survivor_lmm import Settings, SurvivorModel, estimate
 from crxo_sace.stats.bootstrap import cluster_samples
 from crxo_sace.stats.design import build_design
-from crxo_sace.stats.reml import fit_reml
+from crxo_sace.stats.reml import fit_reml, fit_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 
@@ -101,6 +101,20 @@ def test_cross_products_give_statsmodels_fit_with_a_variance_at_zero(small_trial
     assert np.flatnonzero(fit.ratios == 0).tolist() == at_zero
     result = fit_comparator(cohort, 1, 1)
     assert result.contrasts["ldiff"].estimate == pytest.approx(result.at_optimum["ldiff"], abs=1e-3)
+
+
+def test_samples_fitted_together_get_their_own_fits_and_failures(small_trial):
+    """Large effects, so that a sample of two clusters has far to go to a variance of zero."""
+    noise, sizes = {"bpc": 0.5, "wpc": 0.9}, {"smallest": 200, "largest": 400}
+    cohort = small_trial(seed=4, clusters=4, sizes=sizes, always_noise=noise).cohort
+    model = SurvivorModel(build_design(cohort))
+    samples = [np.zeros(4, dtype=np.int64), *cluster_samples(4, 60, seed=1)]
+    empty, *fits = (fit for _, fit in fit_samples(model.products, iter(samples), model.fit.ratios))
+    assert empty is None
+    assert any(fit.ratios[1] == 0 for fit in fits)
+    for copies, fit in zip(samples[1:], fits, strict=True):
+        alone = fit_reml(model.products, copies)
+        assert fit.coefficients == pytest.approx(alone.coefficients, abs=1e-5)
 
 
 def test_the_interval_is_the_percentile_interval_of_refits(small_trial):

@@ -7,6 +7,7 @@ mix of periods.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -38,35 +39,48 @@ def obstacles(cohort: Cohort, settings: Settings) -> list[str]:
 class _Arm:
     outcomes: Floats  # the survivors', in rising order
     cell: Ints  # of each of those survivors
-    patients: Ints  # by cell
+    patients: Ints  # by cell, as are the next two
+    survivors: Ints
+    totals: Floats
 
     @classmethod
     def of(cls, design: Design, in_arm: Bools) -> Self:
         rows = np.flatnonzero(in_arm & design.survived)
         rows = rows[np.argsort(design.y[rows], kind="stable")]
-        patients = np.bincount(design.cell[in_arm], minlength=design.cells)
-        return cls(design.y[rows] * design.y_spread, design.cell[rows], patients)
+        outcomes, cell = design.y[rows] * design.y_spread, design.cell[rows]
+        by_cell = partial(np.bincount, minlength=design.cells)
+        totals = by_cell(cell, outcomes).astype(float)
+        return cls(outcomes, cell, by_cell(design.cell[in_arm]), by_cell(cell), totals)
 
     def survival(self, cell_weights: Floats) -> float:
-        return float(cell_weights[self.cell].sum() / max(cell_weights @ self.patients, 1))
+        return float(cell_weights @ self.survivors / max(float(cell_weights @ self.patients), 1))
+
+    def mean(self, cell_weights: Floats) -> float:
+        return float(cell_weights @ self.totals / (cell_weights @ self.survivors))
 
     def extreme_means(self, cell_weights: Floats, kept_share: float) -> Floats:
         """The means of the lowest and of the highest `kept_share` of the survivors."""
+        if kept_share >= 1:
+            return np.full(2, self.mean(cell_weights))
         weights = cell_weights[self.cell]
-        below = np.cumsum(weights) - weights
-        total = weights.sum()
-        kept = min(kept_share, 1.0) * total
-        # The survivor at the cut counts in part, which also makes ties harmless.
-        lowest = np.clip(kept - below, 0, weights)
-        highest = np.clip(kept - (total - below - weights), 0, weights)
-        return np.array([lowest @ self.outcomes, highest @ self.outcomes]) / kept
+        reached = np.cumsum(weights)
+        kept = kept_share * reached[-1]
+
+        def lowest(weight: float) -> float:
+            # The survivor at the cut counts in part, which also makes ties harmless.
+            cut = np.searchsorted(reached, weight) + 1
+            excess = (reached[cut - 1] - weight) * self.outcomes[cut - 1]
+            return weights[:cut] @ self.outcomes[:cut] - excess
+
+        highest = cell_weights @ self.totals - lowest(reached[-1] - kept)
+        return np.array([lowest(kept), highest]) / kept
 
 
-def _cell_weights(design: Design, copies: Ints) -> Floats:
+def _cell_weights(design: Design, patients: Ints, copies: Ints) -> Floats:
     """A cluster's copies, over its arm's share of the period. Zero in a period with one arm."""
     drawn, place = copies[design.cell_cluster], (design.cell_period, design.cell_treated * 1)
     sizes = np.zeros((len(design.period_labels), 2))
-    np.add.at(sizes, place, drawn * np.bincount(design.cell, minlength=design.cells))
+    np.add.at(sizes, place, drawn * patients)
     totals = sizes.sum(axis=1) * sizes.all(axis=1)
     return drawn * totals[design.cell_period] / np.maximum(sizes[place], 1)
 
@@ -78,7 +92,7 @@ def _limits(protective: _Arm, other: _Arm, weights: Floats) -> Floats:
         return np.full(2, np.nan)
     trimmed = protective.extreme_means(weights, lower / higher)
     # Sorted, since bounds that coincide may cross by rounding.
-    return np.sort(trimmed) - other.extreme_means(weights, 1.0)[0]
+    return np.sort(trimmed) - other.mean(weights)
 
 
 def estimate(cohort: Cohort, settings: Settings) -> Bounds:
@@ -86,11 +100,12 @@ def estimate(cohort: Cohort, settings: Settings) -> Bounds:
     replicates, seed = settings.replicates, settings.seed
     design = build_design(cohort)
     active, control = _Arm.of(design, design.treated), _Arm.of(design, ~design.treated)
-    once = _cell_weights(design, np.ones(design.clusters, dtype=np.int64))
+    patients = active.patients + control.patients
+    once = _cell_weights(design, patients, np.ones(design.clusters, dtype=np.int64))
 
     def resampled(protective: _Arm, other: _Arm) -> tuple[Range, int]:
         samples = cluster_samples(design.clusters, replicates, seed)
-        weights = (_cell_weights(design, copies) for copies in samples)
+        weights = (_cell_weights(design, patients, copies) for copies in samples)
         limits = np.array([_limits(protective, other, each) for each in weights])
         limits = limits[np.isfinite(limits).all(axis=1)]
         lower, upper = _limits(protective, other, once).tolist()

@@ -17,7 +17,7 @@ from crxo_sace.stats.bootstrap import BootstrapSettings, cluster_samples
 from crxo_sace.stats.design import Design, build_design
 from crxo_sace.stats.identification import censoring_problems, outcome_regression_problems
 from crxo_sace.stats.intervals import percentile_interval
-from crxo_sace.stats.reml import CrossProducts, RemlFit, fit_reml
+from crxo_sace.stats.reml import CrossProducts, RemlFit, fit_reml, fit_samples
 
 _LARGEST_SHORTFALL = 0.1  # in standard errors, of any combination of the coefficients
 
@@ -59,28 +59,34 @@ class SurvivorModel:
         return self.design.cell_cluster[self.design.cell[self.design.survived]]
 
     @cached_property
+    def _starts(self) -> Ints:
+        return np.unique(self.cluster, return_index=True)[1]
+
+    @cached_property
     def _baseline(self) -> Floats:
         return np.ascontiguousarray(self.design.baseline_matrix[self.design.survived].T)
 
     def _predictions(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Each survivor's mean under control, and what treatment adds to it."""
-        shared, added = np.split(coefficients, [len(self._baseline)])
+        shared, added = coefficients[: len(self._baseline)], coefficients[len(self._baseline) :]
         return shared @ self._baseline, added @ self._baseline[: len(added)]
 
     def contrasts(self, coefficients: Floats, copies: Ints) -> list[float]:
         """Contrasts averaged over the survivors of a sample with `copies` of each cluster."""
-        weights = copies.astype(float)[self.cluster]
+        starts = self._starts
+        weights = copies[self.cluster[starts]].astype(float)
+
+        def total(values: Floats) -> Floats:
+            # A tiny sample can predict wildly, above all for the clusters that it leaves out.
+            return weights @ np.where(weights > 0, np.add.reduceat(values, starts), 0)
+
         control, effect = self._predictions(coefficients)
-        difference = float(self.design.y_spread * (weights @ effect) / weights.sum())
+        survivors = weights @ np.diff(starts, append=effect.size)
+        difference = float(self.design.y_spread * total(effect) / survivors)
         if self.design.scale != "log":
             return [difference]
-        # A tiny sample can predict wildly, above all for the patients that it leaves out.
         with np.errstate(all="ignore"):
-            treated, untreated = (
-                weights @ np.exp(np.where(weights > 0, each, 0))
-                for each in (control + effect, control)
-            )
-            return [difference, float(treated / untreated)]
+            return [difference, float(total(np.exp(control + effect)) / total(np.exp(control)))]
 
     def identifies_contrasts(self, fit: RemlFit, copies: Ints) -> bool:
         """Whether each survivor in the sample has one prediction under each arm.
@@ -103,8 +109,8 @@ class SurvivorModel:
         """Sample by contrast, for the samples that gave an estimate."""
         start = None if self.fit is None else self.fit.ratios
         estimates = []
-        for copies in cluster_samples(self.design.clusters, replicates, seed):
-            fit = fit_reml(self.products, copies, start)
+        samples = cluster_samples(self.design.clusters, replicates, seed)
+        for copies, fit in fit_samples(self.products, samples, start):
             if fit is not None and self.identifies_contrasts(fit, copies):
                 estimates.append(self.contrasts(fit.coefficients, copies))
         values = np.array(estimates).reshape(-1, len(self.contrast_names))
