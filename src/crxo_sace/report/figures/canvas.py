@@ -6,15 +6,18 @@ Figures are laid out by hand in inches: matplotlib's layout engines draw everyth
 import io
 import logging
 import re
+import struct
 import textwrap
 import unicodedata
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 import noto_cjk_sans_jp_regular as cjk
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -174,10 +177,20 @@ def as_svg(figure: Figure, title: str, description: str) -> bytes:
 
 
 def as_png(figure: Figure) -> bytes:
-    """Not by `savefig`, which would spend a third longer on an alpha channel that is all opaque."""
+    """Not by `savefig` or Pillow, which take three times as long by trying each filter on a row."""
     figure.set_dpi(_DPI)
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    buffer = io.BytesIO()
-    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-    image.save(buffer, "png", dpi=(_DPI, _DPI), compress_level=1)
-    return buffer.getvalue()
+    rgba, (width, height) = FigureCanvasAgg(figure).print_to_buffer()
+    rgb = Image.frombuffer("RGBA", (width, height), rgba).tobytes("raw", "RGB")
+    rows = np.frombuffer(rgb, np.uint8).reshape(height, -1)
+    # Each row opens with its filter's number. Filter 2 is the difference from the row above.
+    filtered = np.pad(np.diff(rows, axis=0, prepend=np.uint8(0)), [(0, 0), (1, 0)])
+    filtered[:, 0] = 2
+    per_metre = round(_DPI / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 8, 2, 0, 0, 0),  # 8-bit RGB
+        b"pHYs" + struct.pack(">2IB", per_metre, per_metre, 1),
+        b"IDAT" + zlib.compress(filtered.data, level=1),
+        b"IEND",
+    )
+    framed = ((len(each) - 4).to_bytes(4) + each + zlib.crc32(each).to_bytes(4) for each in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
