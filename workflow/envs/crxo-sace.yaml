@@ -22,6 +22,7 @@ dependencies:
   - xlsxwriter>=3.2
   # Not found on conda-forge at these versions.
   - pip:
+      - arviz-stats>=0.8
       - h5netcdf>=1.9
       - noto-cjk-sans-jp-regular>=0.0.1
       - pandas>=3.1

@@ -59,7 +59,7 @@ class Chains:
 
     def _by_level(self, fit: Fit, subgroup: str, seed: np.random.SeedSequence) -> Chain:
         """The main contrast's draws, under the number of each level that gives any."""
-        from crxo_sace.estimators.bayes.posterior import stack_draws  # SciPy
+        from crxo_sace.estimators.bayes.posterior import stack_draws  # ArviZ
 
         contrast, found = main_contrast(self.cohort.scale).key, {}
         for level, own_seed in enumerate(seed.spawn(len(self.cohort.subgroups[subgroup]))):

@@ -1,8 +1,4 @@
-"""Posterior means, intervals and convergence diagnostics.
-
-The diagnostics are those of Vehtari et al. (2021), and are tested to equal ArviZ's. Importing ArviZ
-would take longer than computing them.
-"""
+"""Posterior means, intervals and convergence diagnostics."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -44,8 +40,12 @@ def summarise_draws(
 
 
 def _marginal(values: Floats) -> Marginal:
+    # Imported late: it takes a second, which an analysis without chains need not spend.
+    from arviz_stats.base import array_stats
+
     lower, upper = hpd_interval(values)
     if np.ptp(values) == 0:
+        # ArviZ would call every one of these draws effective.
         return Marginal(mean=lower, sd=0.0, lower=lower, upper=upper)
     mean, sd = float(values.mean()), float(values.std(ddof=1))
     chains, length = values.shape
@@ -53,46 +53,22 @@ def _marginal(values: Floats) -> Marginal:
         return Marginal(mean=mean, sd=sd, lower=lower, upper=upper)
     halves = _halves(values)
     scores = _normal_scores(halves)
-    # One chain has no other to be compared with, but a drift within it shows between its halves.
+    # ArviZ gives no R-hat for one chain, though a drift within it shows between its halves.
     compared = halves if chains > 1 else _halves(values[0, length % 2 :].reshape(2, -1))
     bulk = scores if chains > 1 else _normal_scores(compared)
     folded = _normal_scores(np.abs(compared - np.median(compared)))
-    tails = [1.0 * (halves <= limit) for limit in np.quantile(values, [0.05, 0.95])]
-    return Marginal(
-        mean=mean,
-        sd=sd,
-        lower=lower,
-        upper=upper,
-        mcse=sd / math.sqrt(_effective_size(halves)),
-        rhat=max(_rhat(bulk), _rhat(folded)),
-        ess_bulk=_effective_size(scores),
-        ess_tail=min(map(_effective_size, tails)),
-    )
-
-
-def _rhat(chains: Floats) -> float:
-    length = chains.shape[1]
-    if length < _FEWEST_DRAWS // 2:
-        return math.nan
-    between, within = chains.mean(axis=1).var(ddof=1), chains.var(axis=1, ddof=1).mean()
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.sqrt(between / within + (length - 1) / length))
-
-
-def _effective_size(chains: Floats) -> float:
-    """By Geyer's initial monotone sequence, with the chains' disagreement counted against them."""
-    if np.ptp(chains) == 0:
-        return float(chains.size)
-    length, means = chains.shape[1], chains.mean(axis=1)
-    spectra = np.fft.rfft(chains - means[:, None], 2 ** math.ceil(math.log2(2 * length)))
-    covariance = np.fft.irfft((spectra.real**2 + spectra.imag**2).mean(axis=0))[:length] / length
-    within, pooled = covariance[0] * length / (length - 1), covariance[0] + means.var(ddof=1)
-    correlation = np.append(1, 1 - (within - covariance[1:]) / pooled)
-    pairs = correlation[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
-    end = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
-    last = correlation[2 * end] if pairs[end] >= 0 else max(correlation[2 * end], 0)
-    time = 2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + last
-    return float(chains.size / max(time, 1 / math.log10(chains.size)))
+        return Marginal(
+            mean=mean,
+            sd=sd,
+            lower=lower,
+            upper=upper,
+            # Standardised, because ArviZ takes a very small range for a constant.
+            mcse=sd * float(array_stats.mcse((values - mean) / sd)),
+            rhat=max(float(array_stats.rhat(each, method="identity")) for each in (bulk, folded)),
+            ess_bulk=float(array_stats.ess(scores, method="identity")),
+            ess_tail=float(array_stats.ess(values, method="tail", prob=0.05)),
+        )
 
 
 def _halves(values: Floats) -> Floats:
@@ -101,7 +77,7 @@ def _halves(values: Floats) -> Floats:
 
 
 def _normal_scores(values: Floats) -> Floats:
-    """Blom's, from mid-ranks."""
+    """Blom's, from mid-ranks. ArviZ would rank anew for each diagnostic, and more slowly."""
     _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = ties.cumsum() - (ties - 1) / 2
     return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[place].reshape(values.shape)
