@@ -50,6 +50,11 @@ def test_a_longer_chain_is_thinned_evenly_to_the_shortest():
     assert stacked.tolist() == [[0, 1, 2], [0, 3, 6]]
 
 
+def test_a_target_shortens_the_default_burn_in_only(configure):
+    given = {}, {"target_ess": 400}, {"target_ess": 400, "burn_in": 2500}
+    assert [configure(mcmc=each).mcmc.burn_in for each in given] == [2500, 1000, 2500]
+
+
 def test_a_chain_with_a_target_depends_on_how_many_share_it(configure):
     few, many = (primary_fit(configure(mcmc={"target_ess": 400, "chains": n})) for n in (4, 6))
     assert few.fingerprint != many.fingerprint

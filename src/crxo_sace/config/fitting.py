@@ -64,7 +64,9 @@ class Mcmc(Section):
     iterations: int = Field(
         10_000, ge=1, le=MAX_ITERATIONS, description="Iterations a chain, burn-in included."
     )
-    burn_in: int = Field(2_500, ge=0, description="Iterations dropped from the start.")
+    burn_in: int = Field(
+        2_500, ge=0, description="Iterations dropped from the start. With `target_ess`, 1,000."
+    )
     target_ess: int | None = Field(
         None,
         ge=100,
@@ -74,6 +76,14 @@ class Mcmc(Section):
     thin: int = Field(1, ge=1, description="Keep every `thin`-th iteration after burn-in.")
     seed: int = Field(1, ge=0, description="Seeds every random step of the analysis.")
     sweep: Literal["fast", "plain"] = Field("fast", description="`plain` is the paper's sweep.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorter_burn_in(cls, given: object) -> object:
+        """The paper's 2,500 would often be most of a chain that stops at a target."""
+        if isinstance(given, dict) and given.get("target_ess"):
+            return {"burn_in": 1_000} | given
+        return given
 
     @model_validator(mode="after")
     def _leaves_draws(self) -> Self:
