@@ -5,7 +5,6 @@ import numpy as np
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.fitting import Model
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.model.estimands import mean_difference, ratio_of_means, summed_means
 from crxo_sace.estimators.bayes.model.regressions import Regression, list_regressions
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
@@ -78,10 +77,11 @@ def run_baseline(
             outcome.error = draw_variance(
                 rng, outcome.error_prior, outcome.error, rows.size, residual @ residual
             )
-        estimand = always.coefficients, baseline, is_always.astype(float)
+        control, treatment = np.split(always.coefficients, [len(baseline)])
+        if_control, effect = control @ baseline, treatment @ baseline[: treatment.size]
         draws[iteration] = (
-            mean_difference(*estimand),
-            ratio_of_means(summed_means(*estimand)),
+            effect @ is_always / is_always.sum(),
+            np.exp(if_control + effect) @ is_always / (np.exp(if_control) @ is_always),
             is_protected.mean(),
         )
         for own, other, member in ((z, w, is_always), (w, z, is_protected)):

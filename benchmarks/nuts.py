@@ -13,7 +13,6 @@ from scipy.special import expit
 
 from crxo_sace.arrays import Floats
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.model.estimands import mean_difference
 from crxo_sace.stats.design import Design
 
 numpyro.enable_x64()
@@ -103,5 +102,6 @@ def run_nuts(design: Design, seed: int, warm_up: int, draws: int) -> tuple[Float
         coefficients, log_odds = map(np.asarray, replay(z))
         always = design.survived.astype(float)
         always[design.survived & design.treated] = rng.random(log_odds.size) < expit(log_odds)
-        ldiff[index] = mean_difference(coefficients, design.baseline_matrix.T, always)
+        treatment = coefficients[len(design.baseline_terms) :]
+        ldiff[index] = treatment[0] + treatment[1:] @ design.x @ always / always.sum()
     return ldiff, seconds

@@ -10,34 +10,21 @@ import numpy as np
 from sampler.joint import MODELS, PRIORS, draw_joint, empty_trial, predictors
 
 from crxo_sace.config.fitting import Model
-from crxo_sace.estimators.bayes.rescue import scans
+from crxo_sace.estimators.bayes.kernels.whitening import whitening_at
 from crxo_sace.estimators.bayes.rescue.collapsed import collapsed_move
-from crxo_sace.estimators.bayes.rescue.prior_moves import (
-    move_w,
-    ray_move,
-    scale_effects,
-)
-from crxo_sace.estimators.bayes.rescue.sweep import RescueSweep
+from crxo_sace.estimators.bayes.rescue.sweep import SPARSE, RescueSweep
+from crxo_sace.estimators.bayes.rescue.w_moves import move_w
 from crxo_sace.estimators.bayes.sampler import gibbs
-from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
-from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
-from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters, move_one_coefficient
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
-    ConditionalLikelihood,
-    WLikelihood,
-)
+from crxo_sace.estimators.bayes.sampler.approximation import approximate
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
+from crxo_sace.estimators.bayes.sampler.gibbs import Blocking
+from crxo_sace.estimators.bayes.sampler.jumps import jump_clusters, swap_cells
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
-from crxo_sace.estimators.bayes.sampler.plain_sweep import (
-    PlainSweep,
-    update_logits,
-    update_outcomes,
-)
-from crxo_sace.estimators.bayes.sampler.regression import Blocking
-from crxo_sace.estimators.bayes.sampler.scans import TUNED
-from crxo_sace.estimators.bayes.sampler.split import update_split
+from crxo_sace.estimators.bayes.sampler.plain_sweep import PlainSweep, update_always_outcome
 from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
-from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
+from crxo_sace.estimators.bayes.sampler.summed_out import hamiltonian_move, point_at, variance_move
+from crxo_sace.estimators.bayes.sampler.tuning import NEAR_NORMAL, ROUGH
+from crxo_sace.estimators.bayes.sampler.variance_proposal import learn_variances
 
 # There are some 3,000 comparisons, and with one threshold chance would fail one run in thirty.
 # So a suspect is tried again on four times as many new draws, which doubles a real error's z.
@@ -86,6 +73,7 @@ def features(layout, state):
     found["strata log likelihood"] = (
         mean["z"] @ members["z"] + mean["w"] @ members["w"] - np.log(total).sum()
     )
+    found["spread of the log variances"] = ((np.log(state.variances) + 0.8) ** 2).sum()
     found["z x w"] = mean["z"] @ mean["w"]
     found["discordant survivors"] = (discordant & design.survived).sum()
     found["discordant deaths"] = (discordant & ~design.survived).sum()
@@ -98,61 +86,59 @@ def features(layout, state):
     return found
 
 
+def _outcomes(blocking, rng, layout, state, tuning):
+    update_always_outcome(rng, layout, state, blocking)
+    for block in layout.discordant_outcomes:
+        gibbs.update_outcome(rng, layout, state, block, blocking)
+
+
+def logits(blocking, rng, layout, state, tuning):
+    for name in ("z", "w"):
+        gibbs.update_logit(rng, layout, state, layout.blocks[name], blocking)
+
+
+def _effect_variances(rng, layout, state, tuning):
+    for block in layout.blocks.values():
+        gibbs.update_effect_variances(rng, state, block)
+
+
 def _membership(rng, layout, state, tuning):
-    likelihood = evaluate_likelihood(layout, state.position, state.mixture)
-    gibbs.update_membership(rng, layout, state, likelihood.discordant_chance)
+    chance = evaluate_likelihood(layout, state).discordant_chance
+    gibbs.update_membership(rng, layout, state, chance)
+
+
+def _then_membership(move, *options):
+    def update(rng, layout, state, tuning):
+        move(rng, layout, state, *options)
+        _membership(rng, layout, state, tuning)
+
+    return update
 
 
 def _summed_out(moves, rng, layout, state, tuning):
-    for proposals in (tuning.whole, tuning.concordant):
-        approximation = proposals.approximation
-        likelihood = evaluate_likelihood(layout, state.position, state.mixture)
-        whitening = whitening_at(layout, approximation, state.variances)
-        point = Point(
-            state.position, state.variances, state.mixture, likelihood, approximation, whitening
-        )
+    for approximation, of_variances in tuning.values():
+        point = point_at(layout, state, whitening_at(approximation, layout.prior, state.variances))
+        moving = approximation.moving
         if moves == "hamiltonian":
-            point, _ = hamiltonian_move(rng, layout, point, 0.55, 3)
-        else:
-            for group in layout.variance_groups:
-                point, _ = variance_move(rng, layout, point, group, 0.8)
-        state.position, state.variances = point.position, point.variances
+            for _ in range(4):
+                point, _ = hamiltonian_move(rng, layout, point, moving, 0.2, 5)
+        elif of_variances.chances.any():
+            for _ in range(20 if moving.all() else 3):
+                point, _ = variance_move(rng, layout, point, approximation, of_variances)
+        state.position, state.variances = point.state.position, point.state.variances
     gibbs.update_membership(rng, layout, state, point.likelihood.discordant_chance)
 
 
-def _prior_scale(move, times, rng, layout, state, tuning):
-    likelihood = WLikelihood(ConditionalLikelihood(layout, state), state.position)
-    for _ in range(times):
-        move(rng, likelihood, state)
-    gibbs.update_membership(rng, layout, state, likelihood.discordant_chance(state.position))
-
-
 def _collapsed(rng, layout, state, tuning):
-    for _ in range(5):
+    for _ in range(3):
         collapsed_move(rng, layout, state)
 
 
-def _cell_swaps(rng, layout, state, tuning):
-    swap_cells(rng, layout, state)
-    _membership(rng, layout, state, tuning)
-
-
-def _cluster_jumps(rng, layout, state, tuning):
-    jump_clusters(rng, ConditionalLikelihood(layout, state), state)
-    _membership(rng, layout, state, tuning)
-
-
-def _splits(rng, layout, state, tuning):
-    for block in layout.blocks.values():
-        if len(block.effects) == 2:
-            update_split(rng, state, block)
-
-
-def _fast_sweep(times, rng, layout, state, tuning):
-    sweep = (FastSweep if times is TUNED else RescueSweep)(layout)
-    # Every update of each scan is due in iteration 120.
-    sweep.tuning, sweep.iteration, tuning.scan = tuning, 118, times
-    tuning.tied_error = TIED
+def _fast_sweep(kind, scan, rng, layout, state, tuning):
+    sweep = kind(layout)
+    # Every update of each scan is due in iteration 240.
+    sweep.scan, sweep.proposals, sweep.iteration = scan, tuning[scan.holds_discordant], 238
+    sweep.tied_error = TIED
     for _ in range(3):
         sweep(rng, state)
 
@@ -162,45 +148,41 @@ def _plain_sweep(rng, layout, state, tuning):
         PlainSweep(layout)(rng, state)
 
 
-def _gibbs(update, **options):
-    return lambda rng, layout, state, tuning: update(rng, layout, state, **options)
-
-
 UPDATES = {
-    "outcomes": _gibbs(update_outcomes, blocking=Blocking.NONE),
-    "blocked_outcomes": _gibbs(update_outcomes, blocking=Blocking.LOCATIONS),
-    "logits": _gibbs(update_logits, blocking=Blocking.NONE),
-    "blocked_logits": _gibbs(update_logits, blocking=Blocking.LOCATIONS),
-    "outcomes_with_variances": _gibbs(update_outcomes, blocking=Blocking.VARIANCES),
-    "logits_with_variances": _gibbs(update_logits, blocking=Blocking.VARIANCES),
-    "effect_variances": _gibbs(gibbs.update_effect_variances),
-    "splits": _splits,
+    "outcomes": partial(_outcomes, Blocking.NONE),
+    "blocked_outcomes": partial(_outcomes, Blocking.LOCATIONS),
+    "logits": partial(logits, Blocking.NONE),
+    "blocked_logits": partial(logits, Blocking.LOCATIONS),
+    "outcomes_with_variances": partial(_outcomes, Blocking.VARIANCES),
+    "logits_with_variances": partial(logits, Blocking.VARIANCES),
+    "effect_variances": _effect_variances,
     "membership": _membership,
-    "cell_swaps": _cell_swaps,
-    "cluster_jumps": _cluster_jumps,
+    "cell_swaps": _then_membership(swap_cells),
+    "cluster_jumps": _then_membership(jump_clusters),
     "hamiltonian": partial(_summed_out, "hamiltonian"),
     "variance_moves": partial(_summed_out, "variances"),
-    "w_moves": partial(_prior_scale, move_w, 1),
-    "one_coefficient": partial(_prior_scale, move_one_coefficient, 4),
-    "ray_moves": partial(_prior_scale, ray_move, 10),
-    "scaled_effects": partial(_prior_scale, scale_effects, 5),
+    "w_moves": _then_membership(move_w, 40),
     "collapsed_moves": _collapsed,
     "plain_sweep": _plain_sweep,
-    "fast_sweep": partial(_fast_sweep, TUNED),
-    "near_normal_sweep": partial(_fast_sweep, scans.NEAR_NORMAL),
-    "small_steps_sweep": partial(_fast_sweep, scans.SMALL_STEPS),
-    "sparse_sweep": partial(_fast_sweep, scans.SPARSE),
-    "tied_sweep": partial(_fast_sweep, scans.TIED),
+    "fast_sweep": partial(_fast_sweep, FastSweep, ROUGH),
+    "near_normal_sweep": partial(_fast_sweep, RescueSweep, NEAR_NORMAL),
+    "rough_sweep": partial(_fast_sweep, RescueSweep, ROUGH),
+    "sparse_sweep": partial(_fast_sweep, RescueSweep, SPARSE),
 }
 
 
 def _tuned(rng, layout):
-    pilot = draw_joint(rng, layout)
-    sweep = RescueSweep(pilot.layout)
-    for done in range(1, 61):
+    """The proposals of a scan, by whether it holds the discordant strata's parameters."""
+    pilot, states = draw_joint(rng, layout), []
+    layout, sweep = pilot.layout, FastSweep(pilot.layout)
+    for _ in range(80):
         sweep(rng, pilot.state)
-        sweep.adapt(rng, pilot.state, done, 60)
-    return sweep.tuning
+        states.append(pilot.state.copy())
+    moving = {held: ~(layout.discordant_places & held) for held in (False, True)}
+    return {
+        held: (approximate(layout, states, own), learn_variances(layout, states, own))
+        for held, own in moving.items()
+    }
 
 
 class Experiment:
@@ -218,7 +200,7 @@ class Experiment:
         """Of the mean change in each function that the update changes at all."""
         rng, after = np.random.default_rng([self.seed, 1]), []
         for draw in self.draws:
-            state = draw.copy_state()
+            state = draw.state.copy()
             update(rng, draw.layout, state, self.tuning)
             after.append([*features(draw.layout, state).values()])
         change = np.array(after) - self.before

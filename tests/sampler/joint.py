@@ -72,7 +72,7 @@ def predictors(layout, position):
         if "cluster" in block.effects:
             by_cell += position[block.effects["cluster"].places][design.cell_cluster]
         if "cluster_period" in block.effects:
-            by_cell[block.cells] += position[block.effects["cluster_period"].places]
+            by_cell[block.terms.cells] += position[block.effects["cluster_period"].places]
         found[name] = matrix @ position[block.coefficients] + by_cell[design.cell]
     return found
 
@@ -115,12 +115,6 @@ class JointDraw:
 
     layout: Layout
     state: State
-
-    def copy_state(self):
-        state = self.state
-        return State(
-            state.position.copy(), state.variances.copy(), state.discordant.copy(), state.mixture
-        )
 
 
 def draw_joint(rng, empty_layout):

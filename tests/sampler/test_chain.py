@@ -9,10 +9,11 @@ from arviz_stats.base import array_stats
 
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.config.load import load_config
+from crxo_sace.config.priors import Priors
 from crxo_sace.data.clean import clean_file
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.records import STRATA, StartingVariances
-from crxo_sace.estimators.bayes.sampler import fast_sweep
+from crxo_sace.estimators.bayes.sampler import gibbs
 from crxo_sace.estimators.bayes.sampler.chain import Sampler, run_chain
 from crxo_sace.estimators.bayes.sampler.recorder import Recorder
 from crxo_sace.pipeline.cohort import analysable_cohort
@@ -69,7 +70,7 @@ def test_the_weak_preset_reaches_its_posterior_without_the_moves_for_diffuse_pri
     with monkeypatch.context() as patch:
         patch.setattr("crxo_sace.estimators.bayes.sampler.chain.RescueSweep", None)
         without = run(cohort, 1300, 300, priors=weak).draws
-    monkeypatch.setattr("crxo_sace.estimators.bayes.sampler.chain.needs_rescue", lambda _: True)
+    monkeypatch.setattr(Priors, "needs_rescue", True)
     rescued = run(cohort, 1300, 300, priors=weak).draws
     assert without["pi_10"].mean() > 0.02
     for name in ("ldiff", "pi_10", "var_error_10", "coef_w[intercept]", "coef_10[intercept]"):
@@ -230,9 +231,10 @@ def test_memberships_and_replicates_follow_the_design():
 
 
 def test_a_broken_chain_stops_and_says_why(monkeypatch):
-    def poison(rng, layout, state, blocking):
+    def poison(rng, layout, state, block, blocking):
         state.position[layout.blocks["z"].coefficients] = np.nan
 
-    monkeypatch.setattr(fast_sweep, "update_logits", poison)
+    run(simulate().cohort, 2, 1)  # loading the kernels takes a chain of its own
+    monkeypatch.setattr(gibbs, "update_logit", poison)
     with pytest.raises(ChainError, match=r"broke at iteration 1: .* not finite"):
         run(simulate().cohort)

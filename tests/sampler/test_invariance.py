@@ -5,13 +5,9 @@ import pytest
 from sampler.invariance import UPDATES, experiment, loose_experiment
 from sampler.joint import MODELS
 
-from crxo_sace.estimators.bayes.sampler import fast_sweep, scans
-
 # The variants that lack the effects which an update moves.
 LACKING = {
-    "splits": ("variant_3", "variant_4"),
     "cell_swaps": ("variant_3", "variant_4"),
-    "scaled_effects": ("variant_2", "variant_4"),
 }
 CASES = [
     (model, update)
@@ -26,15 +22,14 @@ def test_update_leaves_the_joint_distribution_alone(model, update):
     assert experiment(model).violations(UPDATES[update]) == {}
 
 
-def test_a_swap_brings_new_memberships_and_no_other_move(monkeypatch):
-    """Whether a swap is made depends on variances, which the summed-out moves would change."""
-    draw = experiment("variant_1").draws[0]
-    monkeypatch.setattr(fast_sweep, "swap_cells", lambda *_: True)
-    monkeypatch.setattr(fast_sweep.FastSweep, "_summed_out_moves", None)
-    sweep, state = fast_sweep.FastSweep(draw.layout), draw.copy_state()
-    sweep.tuning.scan = scans.Scan(swaps=1, summed_out=4)
-    sweep(np.random.default_rng(1), state)
-    assert (state.discordant != draw.state.discordant).any()
+def test_the_sparse_scans_moves_leave_the_discordant_strata_alone():
+    trial = experiment("harmed")
+    draw, rng = trial.draws[0], np.random.default_rng(1)
+    state, held = draw.state.copy(), draw.layout.discordant_places
+    for name in ("hamiltonian", "variance_moves") * 5:
+        UPDATES[name](rng, draw.layout, state, {True: trial.tuning[True]})
+    np.testing.assert_allclose(state.position[held], draw.state.position[held], atol=1e-12)
+    assert np.abs(state.position - draw.state.position)[~held].min() > 1e-6
 
 
 def test_the_polya_gamma_draws_are_fresh():

@@ -8,14 +8,22 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sampler import twins
-from sampler.joint import HALF_CAUCHY, PRIORS, predictors
-from scipy import linalg
+from sampler.joint import HALF_CAUCHY, PRIORS, predictors, prior_state
+from scipy import linalg, stats
 
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.kernels import arrow, likelihood, patients, posterior
-from crxo_sace.estimators.bayes.kernels.exponential import exponential_sum, relative_weight
-from crxo_sace.estimators.bayes.sampler.approximation import Window, whitening_at
-from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood, likelihood_data
+from crxo_sace.estimators.bayes.kernels import arrow, patients, prior
+from crxo_sace.estimators.bayes.kernels.components import choose_components
+from crxo_sace.estimators.bayes.kernels.exponential import (
+    exponential,
+    relative_weight,
+    single_exponential,
+)
+from crxo_sace.estimators.bayes.kernels.gradient import likelihood_gradient
+from crxo_sace.estimators.bayes.kernels.whitening import trajectory, whitening_at
+from crxo_sace.estimators.bayes.sampler.approximation import approximate, observed_information
+from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood, gradient_data
+from crxo_sace.estimators.bayes.sampler.variance_proposal import learn_variances, propose_variances
 
 
 def slope(function, position, direction):
@@ -28,24 +36,17 @@ def test_the_exponential_is_exact_to_rounding():
     assert relative_weight(-60.0) == relative_weight(-np.inf) == 0
 
 
-def test_exponential_sum(rng):
-    for centre in (-690, 0, 690):
-        exponents, weight = centre + rng.uniform(-9, 9, 1001), rng.random(1001)
-        assert_allclose(exponential_sum(exponents, weight), np.exp(exponents) @ weight, rtol=1e-12)
+def test_the_exponential_over_its_whole_range(rng):
+    arguments = rng.uniform(-699, 699, 1000)
+    assert_allclose([exponential(x) for x in arguments], np.exp(arguments), rtol=1e-12)
+    assert [exponential(x) for x in (710.0, 1e5, np.inf, np.nan)] == [np.inf] * 4
+    assert [1 + exponential(x) for x in (-750.0, -1e5, -np.inf)] == [1] * 3
 
 
-@pytest.mark.parametrize("exponent", [710.0, 1e5, np.inf, np.nan])
-def test_an_exponential_that_overflows_spoils_its_sum(exponent):
-    exponents = np.zeros(100)
-    exponents[37] = exponent
-    assert not np.isfinite(exponential_sum(exponents, np.ones(100)))
-
-
-@pytest.mark.parametrize("exponent", [-750.0, -1e5, -np.inf])
-def test_an_exponential_that_underflows_adds_nothing(exponent):
-    exponents = np.zeros(100)
-    exponents[37] = exponent
-    assert exponential_sum(exponents, np.ones(100)) == 99
+def test_the_exponential_in_single_precision():
+    arguments = np.linspace(-40, 40, 2001, dtype=np.float32)
+    found = [single_exponential(x) for x in arguments]
+    assert_allclose(found, np.exp(arguments.clip(-35, 35)), rtol=1e-5)
 
 
 def test_predictors_are_those_of_the_design_matrices(drawn):
@@ -71,137 +72,186 @@ def test_cell_moments(drawn, rng):
 
 
 @pytest.mark.parametrize("size", [1, 500], ids=["ordinary", "predictors in the hundreds"])
-def test_likelihood_and_its_derivatives(drawn, rng, size):
-    people, _, components, harmed = likelihood_data(drawn.layout, drawn.state.mixture)
-    rows, scores = drawn.layout.rows(drawn.state.position), np.zeros((6, len(people.y)))
-    rows[:4] *= size
-    value, gradient, chance = likelihood.summed_out_likelihood(
-        people, rows, components, harmed, scores
+def test_likelihood(drawn, size):
+    layout, state = drawn.layout, drawn.state.copy()
+    state.position[~np.isin(np.arange(layout.size), layout.prior.error_places)] *= size
+    found, (each, chance) = (
+        evaluate_likelihood(layout, state),
+        twins.by_patient(layout, state, state.position),
     )
-
-    def by_patient(at):
-        return twins.summed_out_likelihood(people, at, components, harmed)[0]
-
-    assert value == pytest.approx(by_patient(rows).sum(), rel=1e-12)
-    assert_allclose(
-        chance, twins.summed_out_likelihood(people, rows, components, harmed)[1], atol=1e-9
-    )
-    for row in range(likelihood.ROWS):
-        direction = np.zeros_like(rows)
-        direction[row] = rng.standard_normal(rows.shape[1])
-        expected = slope(by_patient, rows, direction).sum()
-        assert (gradient * direction).sum() == pytest.approx(expected, rel=1e-5, abs=1e-4 * size**2)
-        direction[row] = np.arange(rows.shape[1]) < people.cells
-        assert_allclose(scores[row], slope(by_patient, rows, direction), 1e-5, 1e-6 * size**2)
+    assert found.value == pytest.approx(each.sum(), rel=1e-12)
+    cell = layout.design.cell[layout.roster.design_row]
+    assert_allclose(found.by_cell, np.bincount(cell, each), rtol=1e-11)
+    assert_allclose(found.discordant_chance, chance, atol=1e-9)
 
 
-def test_gradient_in_the_position(drawn, rng):
+def exact_gradient(layout, state, position):
+    def value(at):
+        return evaluate_likelihood(layout, state.moved(at, state.variances)).value
+
+    return np.array([slope(value, position, direction) for direction in np.eye(layout.size)])
+
+
+def test_gradient(drawn):
     layout, state = drawn.layout, drawn.state
-    direction = rng.standard_normal(layout.size)
-    expected = slope(
-        lambda at: evaluate_likelihood(layout, at, state.mixture).value, state.position, direction
-    )
-    found = evaluate_likelihood(layout, state.position, state.mixture).gradient
-    assert found @ direction == pytest.approx(expected, rel=1e-6)
+    found = likelihood_gradient(*gradient_data(layout, state), state.position)
+    # Five digits for each of 1,600 patients.
+    assert_allclose(found, exact_gradient(layout, state, state.position), atol=2e-3)
+
+
+def test_one_difference_serves_every_cluster(drawn):
+    layout, state = drawn.layout, drawn.state
+    data = gradient_data(layout, state)
+    one_by_one = [
+        likelihood_gradient(*data, state.position - step)
+        - likelihood_gradient(*data, state.position + step)
+        for step in 0.01 * np.eye(layout.size)
+    ]
+    found = twins.dense_lower(observed_information(layout, state, np.ones(layout.size, bool)))
+    assert_allclose(found, np.tril(one_by_one) / 0.02, atol=2e-3 * found.max())
 
 
 def test_choose_components(rng):
     components = np.array([[0.2, 0.5, 0.3], [-1, 0, 2], [0.1, 1, 3]])
-    arguments = 3 * rng.standard_normal(700), components, rng.random(700)
-    assert (likelihood.choose_components(*arguments) == twins.choose_components(*arguments)).all()
+    residual, member, uniform = 3 * rng.standard_normal(700), rng.random(700) < 0.8, rng.random(700)
+    label, sums = choose_components(residual, member, components, uniform)
+    assert (label == twins.choose_components(residual, components, uniform)).all()
+    assert_allclose(sums, [np.bincount(label, member * residual**power) for power in range(3)])
 
 
-@pytest.mark.parametrize("prior", [{}, PRIORS["variances"], HALF_CAUCHY])
-def test_log_variance_density(prior):
-    prior = VariancePrior(**prior)
-    numbers, points = posterior.prior_numbers(prior), np.array([-1.5, -0.4, 0.3])
-    values, slopes = np.transpose([posterior.log_variance_density(numbers, x) for x in points])
-    twin = np.vectorize(lambda x: twins.log_variance_density(prior, x))
+@pytest.mark.parametrize("keys", [{}, PRIORS["variances"], HALF_CAUCHY])
+def test_log_variance_density(keys):
+    own = VariancePrior(**keys)
+    numbers, points = prior.prior_numbers(own), np.array([-1.5, -0.4, 0.3])
+    values, slopes = np.transpose([prior.log_variance_density(numbers, x) for x in points])
+    twin = np.vectorize(lambda x: twins.log_variance_density(own, x))
     assert_allclose(np.diff(values), np.diff(twin(points)))
     assert_allclose(slopes, slope(twin, points, 1), atol=1e-7)
-    for outside in (np.log(prior.upper) + 0.01, np.log(prior.lower or 1e-200) - 0.01):
-        assert posterior.log_variance_density(numbers, outside)[0] == -np.inf
+    for outside in (np.log(own.upper) + 0.01, np.log(own.lower or 1e-200) - 0.01):
+        assert prior.log_variance_density(numbers, outside)[0] == -np.inf
 
 
 def test_log_prior(drawn, rng):
-    layout, position = drawn.layout, drawn.state.position
-    precision, direction = layout.prior_precision(drawn.state.variances), rng.random(layout.size)
-    value, gradient = posterior.log_prior(layout.prior, precision, position)
-
-    def twin(at):
-        return twins.log_prior(layout, precision, at)
-
-    other = position.copy()
-    other[precision > 0] += 1
-    assert value - posterior.log_prior(layout.prior, precision, other)[0] == pytest.approx(
-        twin(position) - twin(other)
+    layout, here = drawn.layout, (drawn.state.variances, drawn.state.position)
+    other = prior_state(rng, layout)
+    there, direction = (other.variances, other.position), rng.random(layout.size)
+    value, gradient = prior.log_prior(layout.prior, *here)
+    assert value - prior.log_prior(layout.prior, *there)[0] == pytest.approx(
+        twins.log_prior(layout, *here) - twins.log_prior(layout, *there)
     )
-    assert gradient @ direction == pytest.approx(slope(twin, position, direction), rel=1e-6)
+    expected = slope(lambda at: twins.log_prior(layout, here[0], at), here[1], direction)
+    assert gradient @ direction == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.fixture
-def approximation(drawn, rng):
-    window = Window(drawn.layout)
-    window.add(rng, drawn.state)
-    return window.approximation(np.ones(drawn.layout.size, bool))
+def approximation(drawn):
+    return approximate(drawn.layout, [drawn.state], np.ones(drawn.layout.size, bool))
 
 
 def test_arrow_kernels(drawn, approximation, rng):
-    whitening = whitening_at(drawn.layout, approximation, drawn.state.variances)
-    matrix = twins.dense_lower(approximation.information) + np.diag(whitening.prior_precision)
+    precision = prior.prior_precision(drawn.layout.prior, drawn.state.variances)
+    found, log_determinant = arrow.cholesky(approximation.information, precision)
+    matrix = twins.dense_lower(approximation.information) + np.diag(precision)
     factor, vector = linalg.cholesky(matrix, lower=True), rng.standard_normal(len(matrix))
-    assert_allclose(twins.dense_lower(whitening.factor), factor, atol=1e-9)
-    assert whitening.log_determinant == pytest.approx(np.log(np.diag(factor)).sum())
+    assert_allclose(twins.dense_lower(found), factor, atol=1e-9)
+    assert log_determinant == pytest.approx(np.log(np.diag(factor)).sum())
     for kernel, expected in (
         (arrow.solve, linalg.solve(factor, vector)),
         (arrow.solve_transposed, linalg.solve(factor.T, vector)),
         (arrow.multiply_transposed, factor.T @ vector),
     ):
-        assert_allclose(kernel(whitening.factor, vector), expected, atol=1e-9)
-    assert np.isnan(arrow.cholesky(approximation.information, np.full(len(matrix), -1e6))[3])
+        assert_allclose(kernel(found, vector), expected, atol=1e-9)
+    assert np.isnan(arrow.cholesky(approximation.information, np.full(len(matrix), -1e6))[1])
+
+
+def test_whitening(drawn, approximation, rng):
+    layout, state, size = drawn.layout, drawn.state, len(approximation.correction)
+    correction = np.tril(rng.random((size, size)))
+    found = whitening_at(
+        approximation._replace(correction=correction), layout.prior, state.variances
+    )
+    matrix = twins.dense_lower(approximation.information)
+    matrix += np.diag(prior.prior_precision(layout.prior, state.variances))
+    factor = linalg.cholesky(matrix, lower=True)
+    gradient = (
+        approximation.gradient + prior.log_prior(layout.prior, state.variances, state.position)[1]
+    )
+    assert_allclose(
+        found.mode, state.position + linalg.cho_solve((factor, True), gradient), atol=1e-9
+    )
+    factor[:, -size:] = factor[:, -size:] @ correction
+    assert_allclose(twins.dense_lower(found.factor), factor, atol=1e-9)
+
+
+def test_there_is_a_whitening_where_the_likelihood_is_not_concave(drawn, rng):
+    layout = drawn.layout
+    for state in (prior_state(rng, layout) for _ in range(5)):
+        far_from_the_data = approximate(layout, [state], np.ones(layout.size, bool))
+        assert np.isfinite(
+            whitening_at(far_from_the_data, layout.prior, state.variances).mode
+        ).all()
 
 
 def test_trajectory(drawn, approximation, rng):
-    layout, state = drawn.layout, drawn.state
-    whitening = whitening_at(layout, approximation, state.variances)
-    momentum = rng.standard_normal(layout.size) / 4
+    layout, state, data = drawn.layout, drawn.state, gradient_data(drawn.layout, drawn.state)
+    whitening = whitening_at(approximation, layout.prior, state.variances)
+    momentum, moving = rng.standard_normal(layout.size) / 4, approximation.moving
 
-    def log_density(at):
-        data = evaluate_likelihood(layout, at, state.mixture)
-        value, gradient = posterior.log_prior(layout.prior, whitening.prior_precision, at)
-        return data.value + value, data.gradient + gradient
+    def gradient(at):
+        return (
+            likelihood_gradient(*data, at) + prior.log_prior(layout.prior, state.variances, at)[1]
+        )
 
-    start = evaluate_likelihood(layout, state.position, state.mixture)[:]
-    data, moving = likelihood_data(layout, state.mixture), np.ones(layout.size, bool)
-    position, _, loss = posterior.trajectory(
-        data, layout.prior, whitening[:3], state.position, start, momentum, moving, 0.05, 3
-    )
-    factor = twins.dense_lower(whitening.factor)
-    expected = twins.trajectory(
-        log_density, factor, whitening.centre, state.position, momentum, 0.05, 3
-    )
-    assert_allclose(position, expected[0], atol=1e-9)
-    assert loss == pytest.approx(expected[1], abs=1e-8)
-    assert abs(loss) < 0.1
+    def energy(at):
+        value = evaluate_likelihood(layout, state.moved(at, state.variances)).value
+        return momentum @ momentum / 2 - value - twins.log_prior(layout, state.variances, at)
+
+    factor, before = twins.dense_lower(whitening.factor), energy(state.position)
+    expected = twins.trajectory(gradient, factor, whitening.mode, state.position, momentum, 0.05, 3)
+    fixed = data, layout.prior, state.variances, whitening, moving
+    position = trajectory(*fixed, state.position, momentum, 0.05, 3)
+    assert_allclose((position, momentum), expected, atol=1e-9)
+    assert abs(energy(position) - before) < 0.1
+    assert_allclose(trajectory(*fixed, position, -momentum, 0.05, 3), state.position, atol=1e-9)
 
 
-def test_warming_up_compiles_all_that_a_chain_calls():
+def test_the_variances_proposal_has_the_density_that_it_claims(drawn, rng):
+    """Then a Metropolis chain with it reaches any target: here, a normal on the log scale."""
+    layout = drawn.layout
+    states = [prior_state(rng, layout) for _ in range(30)]
+    proposal = learn_variances(layout, states, np.ones(layout.size, bool))
+    starts = rng.normal(-0.5, 0.5, (3000, len(layout.all_effects)))
+    ends = starts.copy()
+    for now in [*ends] * 3:
+        proposed, log_factor = propose_variances(rng, proposal, np.exp(now))
+        with np.errstate(divide="ignore"):
+            new = np.log(proposed)
+        if log_factor + 2 * ((now + 0.5) ** 2 - (new + 0.5) ** 2).sum() > -rng.exponential():
+            now[:] = new
+    assert (ends != starts).mean() > 0.3
+    for change in (ends - starts, ends**2 - starts**2):
+        assert np.abs(stats.ttest_1samp(change, 0).statistic).max() < 4
+
+
+def test_only_the_needed_kernels_are_loaded_and_a_chain_calls_no_other():
     """Or chains that start at once would each compile the rest, outside the cache's lock."""
     script = """
 import gc, numba, numpy as np
-from sampler.invariance import UPDATES, Experiment
-from sampler.joint import MODELS
-from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
+from sampler.test_chain import run, simulate
+from crxo_sace.estimators.bayes.sampler.precompile import compile_kernels
 def loaded():
     kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
     return {(k.__name__, len(k.signatures)) for k in kernels if "crxo_sace" in k.__module__}
-compile_kernels()
-before = loaded()
-for model in ("variant_1", "variant_4", "mixture"):
-    trial = Experiment(MODELS[model], replicates=2)
-    draw, rng = trial.draws[0], np.random.default_rng(1)
-    for update in UPDATES.values():
-        update(rng, draw.layout, draw.copy_state(), trial.tuning)
-assert before and loaded() == before, loaded() - before
+compile_kernels(mixture=False, rescue=False)
+assert {("choose_components", 0), ("_random_scan", 0)} < loaded()
+compile_kernels(mixture=True, rescue=True)
+before = {name for name, count in loaded() if count}
+for changes in ({}, {"w": {"intercept": -30}}, {"covariates": ()}):
+    for model in ({}, {"variant": 4}, {"errors": "mixture", "standardise": "population"}):
+        run(simulate(**changes).cohort, 110, 100, replicates=1, **model)
+after = {name for name, count in loaded() if count}
+# These are compiled with the kernels that call them.
+assert after - before <= {"solve"}, after - before
+assert {name for name, count in loaded() if count > 1} <= {"predict_chunk", "within_chunk"}
 """
     subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[1], check=True)

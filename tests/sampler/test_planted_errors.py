@@ -7,17 +7,8 @@ import pytest
 from sampler import invariance
 from sampler.invariance import UPDATES, experiment, loose_experiment
 
-from crxo_sace.estimators.bayes.rescue import prior_moves
-from crxo_sace.estimators.bayes.sampler import (
-    cell_swap,
-    cluster_jump,
-    gibbs,
-    mixture,
-    regression,
-    split,
-    summed_out,
-    variates,
-)
+from crxo_sace.estimators.bayes.rescue import w_moves
+from crxo_sace.estimators.bayes.sampler import gibbs, jumps, mixture, summed_out, variates
 
 # name: (function, its text, the mistake, the model and the update whose test must notice)
 MISTAKES = {
@@ -30,35 +21,39 @@ MISTAKES = {
         *("variant_1", "logits"),
     ),
     "prior mean ignored": (
-        *(regression.update_locations, "float(regression.coefficient_prior.intercept_mean)", "0.0"),
+        *(gibbs.update_locations, "block.terms", "block.terms._replace(intercept_mean=0.0)"),
         *("variant_1", "blocked_outcomes"),
     ),
-    "coefficients dropped from the variances' draw": (
-        *(regression._update_variances, "- products.cross @", "- 0 * products.cross @"),
-        *("variant_1", "outcomes_with_variances"),
-    ),
     "Jacobian dropped from the variance move": (
-        *(summed_out.variance_move, " - at.whitening.log_determinant", ""),
+        *(summed_out.point_at, " - whitening.log_determinant", ""),
         *("variant_1", "variance_moves"),
     ),
-    "Jacobian dropped from the scaling of W": (
-        *(prior_moves._scale, ".size * of_coefficients", ".size * 0"),
-        *("variant_1", "ray_moves"),
+    "Hastings factor dropped from the variance move": (
+        *(summed_out.variance_move, "new), log_hastings)", "new), 0.0)"),
+        *("variant_1", "variance_moves"),
     ),
-    "too little noise in the split": (
-        *(split.update_split, "np.sqrt(precision) *", "0.7 * np.sqrt(precision) *"),
-        *("variant_1", "splits"),
+    "kinetic energy dropped": (
+        *(summed_out.hamiltonian_move, "momentum @ momentum) / 2", "momentum @ momentum) * 0"),
+        *("variant_1", "hamiltonian"),
+    ),
+    "too narrow a prior in the moves of W": (
+        *(w_moves.move_w, ".prior,", ".prior._replace(precision=1.5 * layout.prior.precision),"),
+        *("variant_1", "w_moves"),
     ),
     "prior dropped from the swap": (
-        *(cell_swap._swap_in_arm, " - squares / 2", ""),
+        *(jumps._swap_in_arm, "- precisions @", "- 0 * precisions @"),
         *("variant_1", "cell_swaps"),
     ),
     "stale likelihood in the clusters' jumps": (
-        *(cluster_jump.jump_clusters, "np.where(accepted, proposed, current)", "proposed"),
+        *(jumps.jump_clusters, "np.where(accepted, proposed, current)", "proposed"),
         *("variant_1", "cluster_jumps"),
     ),
     "protected patients in the mixture": (
-        *(mixture.update_mixture_outcome, ".astype(float)", " * 0 + 1.0"),
+        *(
+            mixture.update_mixture_outcome,
+            "members(layout, state, block)",
+            "members(layout, state, block) | True",
+        ),
         *("mixture", "outcomes"),
     ),
 }
@@ -86,7 +81,7 @@ def papers_order(rng, layout, state, tuning):
     omegas = [variates.draw_polya_gamma(rng, a - np.logaddexp(0, b)) for a, b in ((z, w), (w, z))]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(gibbs, "draw_polya_gamma", lambda rng, tilt: omegas.pop(0))
-        invariance.update_logits(rng, layout, state, regression.Blocking.NONE)
+        invariance.logits(gibbs.Blocking.NONE, rng, layout, state, tuning)
 
 
 def test_a_stale_polya_gamma_draw_is_caught():

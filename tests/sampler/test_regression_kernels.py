@@ -1,7 +1,6 @@
 """A regression's compiled conditionals against dense linear algebra."""
 
 import copy
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,13 +11,11 @@ from sampler.joint import HALF_CAUCHY, MODELS, PRIORS, draw_joint, empty_trial
 from crxo_sace.config.priors import VariancePrior
 from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels import marginal
-from crxo_sace.estimators.bayes.kernels.posterior import prior_numbers
+from crxo_sace.estimators.bayes.kernels.cross_products import from_moments
+from crxo_sace.estimators.bayes.kernels.patients import cell_moments
+from crxo_sace.estimators.bayes.kernels.prior import prior_numbers, prior_precision
+from crxo_sace.estimators.bayes.sampler.gibbs import Blocking, update_locations
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
-from crxo_sace.estimators.bayes.sampler.regression import (
-    Blocking,
-    cell_cross_products,
-    update_locations,
-)
 
 
 @pytest.mark.parametrize("blocking", [Blocking.NONE, Blocking.LOCATIONS])
@@ -27,13 +24,14 @@ def test_cross_products_and_the_draw_of_locations(model, blocking, rng):
     drawn = draw_joint(rng, build_layout(empty_trial(), MODELS[model]))
     layout, design, order = drawn.layout, drawn.layout.design, drawn.layout.roster.design_row
     for block in layout.blocks.values():
-        regression, state = block.regression, drawn.copy_state()
+        regression, state = block.regression, drawn.state.copy()
         matrix = design.outcome_matrix if regression.has_treatment else design.baseline_matrix
-        in_cell = (design.cell[order, None] == block.cells).astype(float)
+        in_cell = (design.cell[order, None] == block.terms.cells).astype(float)
         # One cluster has no members.
         weight = rng.random(order.size) * in_cell.sum(1) * (layout.roster.cluster != 1)
         target = rng.standard_normal(order.size)
-        products = cell_cross_products(layout, block, weight, target)
+        moments, terms = cell_moments(layout.roster.patients, weight, target), block.terms
+        products = from_moments(moments, terms.cells, terms.variables, terms.factors)
         for found, expected in zip(
             products, twins.products(matrix[order], in_cell, weight, target), strict=True
         ):
@@ -45,7 +43,7 @@ def test_cross_products_and_the_draw_of_locations(model, blocking, rng):
         }
         places = [np.arange(layout.size)[block.coefficients]]
         places += [effects.places for effects in block.effects.values()]
-        variance = 1 / layout.prior_precision(state.variances)[np.concatenate(places)]
+        variance = 1 / prior_precision(layout.prior, state.variances)[np.concatenate(places)]
         expected = twins.draw_locations(
             copy.deepcopy(rng).standard_normal(variance.size),
             [matrix[order], *(units[level] for level in block.effects)],
@@ -55,19 +53,21 @@ def test_cross_products_and_the_draw_of_locations(model, blocking, rng):
             target,
             blocking is Blocking.LOCATIONS,
         )
-        update_locations(rng, state, block, products, blocking)
+        update_locations(rng, layout, state, block, weight, target, blocking)
         assert_allclose(state.position[np.concatenate(places)], expected, atol=1e-9)
 
 
 def test_nothing_reads_the_old_effects_once_their_variances_have_moved(drawn):
     layout, found = drawn.layout, []
     block, ones = layout.blocks["11"], np.ones(layout.roster.survivors)
-    products = cell_cross_products(layout, block, ones, layout.roster.patients.y)
+    y = layout.roster.patients.y
     for old in (0.0, 1.0):
-        state = drawn.copy_state()
+        state = drawn.state.copy()
         for effects in block.effects.values():
             state.position[effects.places] = old
-        update_locations(np.random.default_rng(1), state, block, products, Blocking.VARIANCES)
+        update_locations(
+            np.random.default_rng(1), layout, state, block, ones, y, Blocking.VARIANCES
+        )
         found.append([*state.position, *state.variances])
     assert found[0] == found[1]
     assert (state.variances != drawn.state.variances).sum() == len(block.effects)
@@ -75,10 +75,9 @@ def test_nothing_reads_the_old_effects_once_their_variances_have_moved(drawn):
 
 def test_a_singular_precision_stops_the_chain(drawn, rng):
     layout, ones = drawn.layout, np.ones(drawn.layout.roster.size)
-    block = replace(layout.blocks["z"], effects={})
-    products = cell_cross_products(layout, block, -ones, ones)
+    state, block = drawn.state.copy(), layout.blocks["z"]
     with pytest.raises(ChainError, match="collinear covariates"):
-        update_locations(rng, drawn.copy_state(), block, products, Blocking.NONE)
+        update_locations(rng, layout, state, block, -ones, ones, Blocking.NONE)
 
 
 def cells(rng, count):

@@ -10,11 +10,10 @@ from scipy.special import logsumexp
 from crxo_sace.config.fitting import Model
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler import chain
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import ConditionalLikelihood
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
 from crxo_sace.estimators.bayes.sampler.mode_mass import log_integrated_likelihood
-from crxo_sace.estimators.bayes.sampler.state import evaluate_likelihood
-from crxo_sace.estimators.bayes.sampler.tied_modes import largest_ties
+from crxo_sace.estimators.bayes.sampler.pilots import largest_ties
+from crxo_sace.estimators.bayes.sampler.state import cluster_likelihoods, evaluate_likelihood
 from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.stats.design import build_design
 
@@ -29,28 +28,24 @@ def drawn_from(model, **trial):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_clusters_effects_move_its_own_likelihood_as_they_move_the_whole(model):
     layout, state = drawn_from(model, size=20)
-    conditional, position = ConditionalLikelihood(layout, state), state.position.copy()
-    of_clusters, places = conditional.by_cluster, layout.discordant_effects
-    position[places[places % 3 == 1]] += 0.7
-    before, after = (
-        evaluate_likelihood(layout, at, state.mixture).value for at in (state.position, position)
-    )
-    assert conditional.constant + of_clusters(state.position).sum() == pytest.approx(before)
-    change = of_clusters(position) - of_clusters(state.position)
+    moved, places = state.copy(), layout.discordant_effects
+    moved.position[places[places % 3 == 1]] += 0.7
+    before, after = (evaluate_likelihood(layout, at).value for at in (state, moved))
+    assert cluster_likelihoods(layout, state).sum() == pytest.approx(before)
+    change = cluster_likelihoods(layout, moved) - cluster_likelihoods(layout, state)
     np.testing.assert_allclose(change, [0, after - before, 0], atol=1e-9)
 
 
 def test_few_draws_bracket_the_integrated_likelihood_and_many_reach_it():
     layout, state = drawn_from("variant_3", clusters=30, size=20)
     both = [layout.blocks[name].effects["cluster"] for name in ("w", "10")]
-    conditional, position, terms = ConditionalLikelihood(layout, state), state.position.copy(), []
+    moved, terms = state.copy(), []
     grid = np.linspace(-5, 5, 61)
     for pair in np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2):
         for effects, z in zip(both, pair, strict=True):
-            position[effects.places] = z * np.sqrt(state.variances[effects.index])
-        terms.append(conditional.by_cluster(position) - pair @ pair / 2)
+            moved.position[effects.places] = z * np.sqrt(state.variances[effects.index])
+        terms.append(cluster_likelihoods(layout, moved) - pair @ pair / 2)
     exact = np.sum(logsumexp(terms, axis=0) + np.log((grid[1] - grid[0]) ** 2 / (2 * np.pi)))
-    exact += conditional.constant
 
     rng = np.random.default_rng(1)
 

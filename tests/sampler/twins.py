@@ -40,13 +40,15 @@ def choose_components(residual, components, uniform):
     return (chances.cumsum(axis=1)[:, :-1] <= uniform[:, None]).sum(axis=1)
 
 
-def summed_out_likelihood(patients, rows, components, harmed_share):
+def by_patient(layout, state, position):
     """Each patient's log likelihood, less the kernel's constant, and chance of being discordant."""
-    _, arm, alive = describe(patients)
+    patients, harmed_share = layout.roster.patients, layout.model.harmed_share
+    rows, (_, arm, alive) = predictor_rows(layout.predictor_map, position), describe(patients)
     z, w, always, other = (predict(patients, row) for row in rows[:4])
     f_always = stats.norm.logpdf(patients.y, always, np.exp(rows[4, arm] / 2))
-    if components.size:
-        f_always = logsumexp(component_densities(patients.y - always, components), axis=1)
+    if state.mixture:
+        parts = component_densities(patients.y - always, state.mixture.components)
+        f_always = logsumexp(parts, axis=1)
     f_other = stats.norm.logpdf(patients.y, other, np.exp(rows[5, arm] / 2))
     with np.errstate(divide="ignore"):
         log_share = np.log(np.where(alive == arm, 1 - harmed_share, harmed_share))
@@ -58,7 +60,7 @@ def summed_out_likelihood(patients, rows, components, harmed_share):
 
 def predictor_rows(predictor_map, position):
     return np.bincount(
-        predictor_map.entries, position[predictor_map.places], 6 * predictor_map.width
+        predictor_map.entries.astype(int), position[predictor_map.places], 6 * predictor_map.width
     ).reshape(6, -1)
 
 
@@ -71,9 +73,17 @@ def log_variance_density(prior, log_variance):
     return stats.invgamma.logpdf(variance, prior.shape, scale=prior.rate) + log_variance
 
 
-def log_prior(layout, precision, position):
-    errors = sum(log_variance_density(prior, position[at]) for at, prior in layout.error_priors)
-    return errors - precision @ (position - layout.prior.mean) ** 2 / 2
+def log_prior(layout, variances, position):
+    total = sum(log_variance_density(prior, position[at]) for at, prior in layout.error_priors)
+    padding = np.ones(layout.effect_places.stop, bool)
+    for block in layout.blocks.values():
+        centred = (position - layout.prior.mean)[block.coefficients]
+        total += stats.norm.logpdf(centred, scale=block.regression.term_variances**0.5).sum()
+    for effects in layout.all_effects:
+        variance, padding[effects.places] = variances[effects.index], False
+        total += log_variance_density(effects.prior, np.log(variance))
+        total += stats.norm.logpdf(position[effects.places], scale=variance**0.5).sum()
+    return total + stats.norm.logpdf(position[layout.effect_places][padding]).sum()
 
 
 def dense_lower(arrow):
@@ -85,16 +95,15 @@ def dense_lower(arrow):
     return np.tril(matrix)
 
 
-def trajectory(log_density, factor, centre, position, momentum, step, steps):
-    """`log_density` gives the value and the gradient; `factor` is dense."""
-    u, energy = factor.T @ position - centre, momentum @ momentum / 2 - log_density(position)[0]
+def trajectory(gradient, factor, mode, position, momentum, step, steps):
+    """`factor` is dense. Returns the position and the momentum."""
+    phase = factor.T @ (position - mode) + 1j * momentum
     for _ in range(steps):
-        momentum = momentum + step / 2 * (linalg.solve(factor, log_density(position)[1]) + u)
-        turned = (u + 1j * momentum) * np.exp(-1j * step)
-        u, momentum = turned.real, turned.imag
-        position = linalg.solve(factor.T, u + centre)
-        momentum = momentum + step / 2 * (linalg.solve(factor, log_density(position)[1]) + u)
-    return position, energy - (momentum @ momentum / 2 - log_density(position)[0])
+        phase *= np.exp(-0.5j * step)
+        position = mode + linalg.solve(factor.T, phase.real)
+        phase += 1j * step * (linalg.solve(factor, gradient(position)) + phase.real)
+        phase *= np.exp(-0.5j * step)
+    return mode + linalg.solve(factor.T, phase.real), phase.imag
 
 
 def products(matrix, units, weight, target):
@@ -145,7 +154,7 @@ def slice_variances(uniforms, log_density, variances):
 
 def elliptical_slice(rng, log_likelihood, position, places, mean, variance):
     fresh = np.sqrt(variance) * rng.standard_normal(places.size)
-    level, angle = log_likelihood(position) - rng.exponential(), rng.uniform(0, 2 * np.pi)
+    level, angle = log_likelihood(position) + np.log(rng.random()), rng.uniform(0, 2 * np.pi)
     bracket, proposed = [angle - 2 * np.pi, angle], position.copy()
     for _ in range(10):
         turned = ((position - mean)[places] - 1j * fresh) * np.exp(1j * angle)

@@ -129,6 +129,11 @@ class Priors(Section):
         priors = self.of_coefficients("w"), self.of_coefficients("10"), self.of_coefficients("01")
         return any(max(each.variance, each.covariates_variance or 0) >= 25 for each in priors)
 
+    @property
+    def needs_rescue(self) -> bool:
+        """Whether chains need the moves for diffuse priors. Only the weak preset does without."""
+        return self.preset != "weak" or self.is_diffuse
+
     def of_coefficients(self, regression: RegressionName) -> CoefficientPrior:
         return self.coefficients_of.get(regression, self.coefficients)
 

@@ -8,6 +8,6 @@ from crxo_sace.process import configure_process
 if __name__ == "__main__":
     configure_process()
     logging.basicConfig(stream=sys.stdout, format="compile_sampler: %(message)s")
-    from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
+    from crxo_sace.estimators.bayes.sampler.precompile import compile_kernels
 
-    compile_kernels()
+    compile_kernels(mixture="mixture" in sys.argv, rescue="rescue" in sys.argv)

@@ -14,7 +14,7 @@ from crxo_sace.audit.checksum import file_checksum
 from crxo_sace.audit.folders import ANALYSES, RECORD
 from crxo_sace.config.fitting import Model
 from crxo_sace.errors import CrxoError, InputError
-from crxo_sace.pipeline.plan import seed_record
+from crxo_sace.pipeline.plan import plan_fits, seed_record
 from crxo_sace.steps.settings import cohort_settings, estimator_settings, step_hash, whole_settings
 from crxo_sace.workflow.invocation import Invocation
 from crxo_sace.workflow.layout import Layout
@@ -176,7 +176,10 @@ class Analysis:
         return [sys.executable, "-P", "-m", "crxo_sace.steps", *places]
 
     def compile_command(self, wildcards: Any, output: Any) -> list[str]:
-        return [sys.executable, "-P", "-m", "crxo_sace.steps.compile_sampler"]
+        models = [fit.model for each in self._layouts.values() for fit in plan_fits(each.config)]
+        needs = ["mixture"] * any(model.errors == "mixture" for model in models)
+        needs += ["rescue"] * any(model.priors.needs_rescue for model in models)
+        return [sys.executable, "-P", "-m", "crxo_sace.steps.compile_sampler", *needs]
 
     def input_checksums(self, wildcards: Any) -> list[str | None]:
         made = [path for path in self.declared_data(wildcards) if self._invocation.makers(path)]

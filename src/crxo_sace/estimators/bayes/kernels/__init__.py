@@ -1,1 +1,1 @@
-"""The compiled loops. Each is deterministic, and is tested against a NumPy twin."""
+"""The compiled loops. Each is tested against a NumPy twin."""

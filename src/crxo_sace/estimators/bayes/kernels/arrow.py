@@ -23,8 +23,8 @@ class Arrow(NamedTuple):
 
 
 @kernel
-def cholesky(matrix: Arrow, diagonal: Floats) -> tuple[Floats, Floats, Floats, float]:
-    """The parts of L for `matrix` plus `diagonal`, and log det L: NaN if there is no such L."""
+def cholesky(matrix: Arrow, diagonal: Floats) -> tuple[Arrow, float]:
+    """L for `matrix` plus `diagonal`, and log det L: NaN if there is no such L."""
     blocks, border = matrix.blocks.copy(), matrix.border.copy()
     slots, clusters, shared = len(blocks), blocks.shape[2], len(border)
     flat = matrix.cross.copy()
@@ -65,7 +65,7 @@ def cholesky(matrix: Arrow, diagonal: Floats) -> tuple[Floats, Floats, Floats, f
             else:
                 border[i, j] = left / border[j, j]
         log_determinant += np.log(border[j, j])
-    return blocks, flat, border, log_determinant
+    return Arrow(blocks, flat, border), log_determinant
 
 
 @kernel

@@ -16,12 +16,12 @@ from platformdirs import user_cache_path
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
-# A loop that both stores and sums falls back to scalar code, which sums in another order, when two
-# of its arrays happen to lie close in memory. For a seed to fix every bit, such a loop may touch
-# only arrays that have space for a whole chunk.
+# For a seed to fix every bit, no loop may both store and sum: it would fall back to scalar code,
+# which sums in another order, when two of its arrays happened to lie close in memory.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -85,11 +85,11 @@ class _FirstMiss(event.Listener):
         say = logging.getLogger(__name__).warning
         if _CACHE_FOLDER is None:
             say(
-                "Compiling the sampler, in about a minute. Its cache cannot be written, so every "
+                "Compiling the sampler, in under a minute. Its cache cannot be written, so every "
                 "job must do this: set NUMBA_CACHE_DIR to a folder that you may write to."
             )
             return
-        say("Compiling the sampler, in about a minute. Later runs will not need to.")
+        say("Compiling the sampler, in under a minute. Later runs will not need to.")
         # A timeout is an OSError, as is the refusal of a file system that has no locks.
         with suppress(OSError, NotImplementedError):
             self._stack.enter_context(FileLock(_CACHE_FOLDER / "compiling.lock", _LOCK_SECONDS))

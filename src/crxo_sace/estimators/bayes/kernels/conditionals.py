@@ -29,7 +29,7 @@ def draw_coefficients(
     precision = np.empty(size)
     for j in range(size):
         precision[j] = 1 / variances[j]
-    factor = Arrow(*cholesky(all_border, precision)[:3])
+    factor = cholesky(all_border, precision)[0]
     whitened = solve(factor, shift)
     for j in range(size):
         whitened[j] += noise[j]

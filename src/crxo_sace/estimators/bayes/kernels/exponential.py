@@ -1,4 +1,4 @@
-"""An exponential of plain arithmetic. A call to the C library's would stop a loop vectorising."""
+"""Exponentials of plain arithmetic. A call to the C library's would stop a loop vectorising."""
 
 import math
 from typing import Any
@@ -7,22 +7,28 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from crxo_sace.arrays import Floats
-from crxo_sace.estimators.bayes.kernels.compiling import inlined, kernel
+from crxo_sace.estimators.bayes.kernels.compiling import inlined
 
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 _LOG_2 = math.log(2)
 _NEGLIGIBLE = -50.0
 _LARGEST = 700.0
 
+_SINGLE_TAYLOR = tuple(np.float32(each) for each in _TAYLOR[:6])
+_SINGLE_LOG_2, _SINGLE_LARGEST = np.float32(_LOG_2), np.float32(35)
+_SINGLE_BIAS = np.float32(2**23 + 127)
+
 
 @intrinsic
 def _shifted_into_exponent(typing_context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(arguments[0], context.get_value_type(types.int64))
-        return builder.bitcast(builder.shl(bits, bits.type(52)), arguments[0].type)
+    """A float whose exponent is the last bits of `value`."""
+    integer, mantissa = (types.int64, 52) if value == types.float64 else (types.int32, 23)
 
-    return types.float64(types.float64), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], context.get_value_type(integer))
+        return builder.bitcast(builder.shl(bits, bits.type(mantissa)), arguments[0].type)
+
+    return value(value), generate
 
 
 @inlined
@@ -42,6 +48,13 @@ def _exponential(x: float) -> float:
 
 
 @inlined
+def exponential(x: float) -> float:
+    """exp(x). It is infinite if it nearly overflows, or if x is NaN."""
+    value = _exponential(-_LARGEST if x < -_LARGEST else x)
+    return value if x < _LARGEST else math.inf
+
+
+@inlined
 def relative_weight(log_weight: float) -> float:
     """exp(x) for x <= 0, as a weight beside one of 1. Below 2e-22, where it is lost, it is 0."""
     counts = log_weight > _NEGLIGIBLE
@@ -49,11 +62,12 @@ def relative_weight(log_weight: float) -> float:
     return weight if counts else 0.0
 
 
-@kernel
-def exponential_sum(exponents: Floats, weight: Floats) -> float:
-    """The weighted sum of exponentials. It is not finite if one of them overflows or is NaN."""
-    total = 0.0
-    for i in range(len(weight)):
-        value = _exponential(-_LARGEST if exponents[i] < -_LARGEST else exponents[i])
-        total += weight[i] * (value if exponents[i] < _LARGEST else math.inf)
-    return total
+@inlined
+def single_exponential(x: Any) -> Any:
+    """In single precision, to five digits. Past 35 either way it stays put."""
+    x = x if x < _SINGLE_LARGEST else _SINGLE_LARGEST
+    x = x if x > -_SINGLE_LARGEST else -_SINGLE_LARGEST
+    doublings = np.rint(x / _SINGLE_LOG_2)
+    r, c = x - doublings * _SINGLE_LOG_2, _SINGLE_TAYLOR
+    series = (c[0] + c[1] * r) + ((c[2] + c[3] * r) + (c[4] + c[5] * r) * (r * r)) * (r * r)
+    return series * _shifted_into_exponent(doublings + _SINGLE_BIAS)  # type: ignore[call-arg]

@@ -1,4 +1,4 @@
-"""The likelihood with the principal strata summed out, and its gradient.
+"""The likelihood with the principal strata summed out.
 
 Each patient's observed survival leaves two strata: a concordant one (always-survivor if alive,
 never-survivor if dead) and a discordant one. With s the share of discordant patients whose
@@ -7,39 +7,47 @@ survival in this arm is the observed one, the likelihood is
     alive:  (e^z f_always(y) + s e^w f_discordant(y)) / (1 + e^z + e^w)
     dead:   (1 + s e^w) / (1 + e^z + e^w)
 
-Constant factors are left out.
+Constant factors are left out. Logarithms are dear, so a patient's likelihood is held as
+e^shift times a ratio near 1, and one logarithm serves the product of a run's ratios.
+
+`components` holds the weights, means and variances of the always-survivors' error.
 """
 
 import math
 
 import numpy as np
 
-from crxo_sace.arrays import Floats, Ints
+from crxo_sace.arrays import Floats
 from crxo_sace.estimators.bayes.kernels.compiling import inlined, kernel
 from crxo_sace.estimators.bayes.kernels.exponential import relative_weight
-from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients, gather_chunk, predict_chunk
+from crxo_sace.estimators.bayes.kernels.patients import (
+    ALWAYS,
+    ALWAYS_ERROR,
+    CHUNK,
+    DISCORDANT,
+    DISCORDANT_ERROR,
+    Patients,
+    PredictorMap,
+    W,
+    Z,
+    predict_chunk,
+    predictor_rows,
+    within_chunk,
+)
 
-# The rows of predictors. The last two hold a log error variance for each arm.
-Z, W, ALWAYS, DISCORDANT, ALWAYS_ERROR, DISCORDANT_ERROR = range(6)
-ROWS = 6
+NORMAL = np.array([[1.0], [0.0], [1.0]])
+"""The components of a normal error. Its variance is in the position."""
 
 
 @inlined
-def add_normal(
-    y: Floats, log_variance: float, mean: Floats, log_term: Floats, spread: Floats
-) -> None:
-    """Add the log density to `log_term`; leave the scores of the mean and of the log variance."""
+def _add_normal(y: Floats, mean: Floats, log_variance: float, log_term: Floats) -> None:
     precision = math.exp(-log_variance)
     for i in range(len(y)):
-        residual = y[i] - mean[i]
-        square = residual * residual * precision
-        log_term[i] -= 0.5 * (square + log_variance)
-        mean[i] = residual * precision
-        spread[i] = 0.5 * (square - 1)
+        log_term[i] -= 0.5 * ((y[i] - mean[i]) ** 2 * precision + log_variance)
 
 
 @inlined
-def _component_weights(residual: Floats, components: Floats, weights: Floats, peak: Floats) -> None:
+def component_weights(residual: Floats, components: Floats, weights: Floats, peak: Floats) -> None:
     """Each component's weighted density relative to the largest, whose logarithm is `peak`."""
     for i in range(len(residual)):
         peak[i] = -np.inf
@@ -56,146 +64,74 @@ def _component_weights(residual: Floats, components: Floats, weights: Floats, pe
 
 
 @inlined
-def add_mixture(
-    y: Floats, components: Floats, mean: Floats, log_term: Floats, mass: Floats, work: Floats
-) -> None:
-    """As `add_normal`, for a density that is exp(what is added to `log_term`) times `mass`."""
-    residual, peak, weights = work[0, : len(y)], work[1], work[2:]
+def numerator_terms(
+    patients: Patients, chunk: int, rows: Floats, components: Floats, work: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """z, and the numerator's terms as `mass` e^`concordant` and e^(w + `discordant`)."""
+    z, mass, concordant, discordant = work[0], work[1], work[2], work[3]
+    mean, peak, weights = work[4], work[5], work[6:]
+    y = patients.y[patients.chunk_bounds[chunk] : patients.chunk_bounds[chunk + 1]]
+    alive, arm = chunk < patients.survivor_chunks, patients.chunk_arm[chunk]
+    log_share = np.log(patients.chunk_share[chunk])
+    predict_chunk(patients, chunk, rows[Z], z)
     for i in range(len(y)):
-        residual[i] = y[i] - mean[i]
-        mean[i] = mass[i] = 0.0
-    _component_weights(residual, components, weights, peak)
-    for k in range(components.shape[1]):
-        centre, precision = components[1, k], 1 / components[2, k]
+        mass[i], concordant[i], discordant[i] = 1.0, z[i] if alive else 0.0, log_share
+    if alive and log_share > -np.inf:
+        predict_chunk(patients, chunk, rows[DISCORDANT], mean)
+        _add_normal(y, mean, rows[DISCORDANT_ERROR, arm], discordant)
+    if alive:
+        predict_chunk(patients, chunk, rows[ALWAYS], mean)
+    if alive and components.shape[1] == 1:
+        _add_normal(y, mean, rows[ALWAYS_ERROR, arm], concordant)
+    elif alive:
         for i in range(len(y)):
-            mass[i] += weights[k, i]
-            mean[i] += weights[k, i] * (residual[i] - centre) * precision
-    for i in range(len(y)):
-        log_term[i] += peak[i]
-        mean[i] /= mass[i]
-
-
-@inlined
-def _strata_denominator(length: int, z: Floats, w: Floats) -> float:
-    """The sum of log(1 + e^z + e^w). Leaves minus each stratum's probability in `z` and `w`."""
-    shifts, product = 0.0, 1.0
-    for i in range(length):
-        z_leads = z[i] > w[i]
-        high, low = (z[i], w[i]) if z_leads else (w[i], z[i])
-        shift = high if high > 0 else 0.0
-        small, of_low = relative_weight(-abs(high)), relative_weight(low - shift)
-        total = 1 + small + of_low
-        of_high = 1.0 if high > 0 else small
-        z[i] = -(of_high if z_leads else of_low) / total
-        w[i] = -(of_low if z_leads else of_high) / total
-        shifts += shift
-        product *= total  # at most 3^CHUNK, so one logarithm serves the chunk
-    return shifts + math.log(product)
-
-
-@inlined
-def _either_stratum(concordant: Floats, mass: Floats, discordant: Floats, chance: Floats) -> float:
-    """The sum of log(mass e^concordant + e^discordant), and the second term's share."""
-    shifts, product = 0.0, 1.0
-    for i in range(len(chance)):
-        gap = discordant[i] - concordant[i]
-        small = relative_weight(-abs(gap))
-        second = 1.0 if gap > 0 else small
-        total = second + mass[i] * (small if gap > 0 else 1.0)
-        chance[i] = second / total
-        shifts += discordant[i] if gap > 0 else concordant[i]
-        product *= total  # at most (1 + components)^CHUNK
-    return shifts + math.log(product)
-
-
-@inlined
-def _known_stratum(concordant: Floats, mass: Floats, chance: Floats) -> float:
-    shifts, product = 0.0, 1.0
-    for i in range(len(chance)):
-        chance[i] = 0.0
-        shifts += concordant[i]
-        product *= mass[i]
-    return shifts + math.log(product)
-
-
-@kernel
-def summed_out_likelihood(
-    patients: Patients, rows: Floats, components: Floats, harmed_share: float, scores: Floats
-) -> tuple[float, Floats, Floats]:
-    """The log likelihood, its gradient in `rows`, and each patient's chance of being discordant.
-
-    `components` holds the weights, means and variances of the always-survivors' error, and has no
-    columns if that error is normal. `scores`, unless empty, receives each patient's derivatives.
-    """
-    value, gradient = 0.0, np.zeros_like(rows)
-    chances = np.empty(len(patients.y) + CHUNK)[: len(patients.y)]  # padded: see compiling.py
-    score, work = np.zeros((ROWS, CHUNK)), np.empty((2 + components.shape[1], CHUNK))
-    z, w, always, other = score[Z], score[W], score[ALWAYS], score[DISCORDANT]
-    always_error, other_error = score[ALWAYS_ERROR], score[DISCORDANT_ERROR]
-    concordant, discordant, mass = np.empty(CHUNK), np.empty(CHUNK), np.empty(CHUNK)
-
-    for chunk in range(len(patients.chunk_arm)):
-        first, end = patients.chunk_bounds[chunk], patients.chunk_bounds[chunk + 1]
-        y, chance, arm = patients.y[first:end], chances[first:end], patients.chunk_arm[chunk]
-        alive = chunk < patients.survivor_chunks
-        share = 1 - harmed_share if alive == (arm == 1) else harmed_share
-        log_share = math.log(share) if share > 0 else 0.0
-        used = 2 + int(alive) + int(alive and share > 0)
-
-        for row in range(used):
-            predict_chunk(patients, chunk, rows[row], score[row])
+            mean[i] = y[i] - mean[i]
+        component_weights(mean[: len(y)], components, weights, peak)
         for i in range(len(y)):
-            concordant[i] = z[i] if alive else 0.0
-            discordant[i] = w[i] + log_share
-            mass[i] = 1.0
-        if alive and components.shape[1] > 0:
-            add_mixture(y, components, always, concordant, mass, work)
-        elif alive:
-            add_normal(y, rows[ALWAYS_ERROR, arm], always, concordant, always_error)
-        if used > DISCORDANT:
-            add_normal(y, rows[DISCORDANT_ERROR, arm], other, discordant, other_error)
-
-        if share > 0:
-            value += _either_stratum(concordant, mass, discordant, chance)
-        else:
-            value += _known_stratum(concordant, mass, chance)
-        value -= _strata_denominator(len(y), z, w)
-
-        for i in range(len(y)):
-            z[i] += 1 - chance[i] if alive else 0.0
-            w[i] += chance[i]
-        for row in range(ALWAYS, used):
-            total = 0.0
+            concordant[i], mass[i] = concordant[i] + peak[i], 0.0
+        for k in range(len(weights)):
             for i in range(len(y)):
-                member = chance[i] if row == DISCORDANT else 1 - chance[i]
-                score[row, i] *= member
-                score[row + 2, i] *= member
-                total += score[row + 2, i]
-            gradient[row + 2, arm] += total
-        for row in range(used):
-            gather_chunk(patients, chunk, score[row], gradient[row])
-
-        if scores.size > 0:
-            for row in range(ROWS):
-                if (row if row < ALWAYS_ERROR else row - 2) < used:
-                    for i in range(end - first):
-                        scores[row, first + i] = score[row, i]
-    return value, gradient, chances
+                mass[i] += weights[k, i]
+    return z, mass, concordant, discordant
 
 
 @kernel
-def choose_components(residual: Floats, components: Floats, uniform: Floats) -> Ints:
-    """Each residual's mixture component, by inverting its conditional distribution function."""
-    chosen = np.zeros(len(residual), np.int64)
-    weights, peak = np.empty((components.shape[1], CHUNK)), np.empty(CHUNK)
-    for first in range(0, len(residual), CHUNK):
-        part, draw = chosen[first : first + CHUNK], uniform[first : first + CHUNK]
-        _component_weights(residual[first : first + CHUNK], components, weights, peak)
-        last = len(weights) - 1
-        for k in range(last):
-            for i in range(len(part)):
-                weights[k + 1, i] += weights[k, i]
-        for k in range(last):
-            for i in range(len(part)):
-                part[i] += weights[k, i] <= draw[i] * weights[last, i]
-    return chosen
+def log_likelihood(
+    patients: Patients, predictor_map: PredictorMap, components: Floats, position: Floats
+) -> tuple[float, Floats, Floats]:
+    """The log likelihood, each cell's part of it, and each patient's chance of being discordant."""
+    rows, by_cell = predictor_rows(predictor_map, position), np.zeros(patients.cells)
+    work, w = np.empty((6 + components.shape[1], CHUNK)), np.empty(CHUNK)
+    value, chances = 0.0, np.empty(len(patients.y))
+    for chunk in range(len(patients.chunk_arm)):
+        chance = chances[patients.chunk_bounds[chunk] : patients.chunk_bounds[chunk + 1]]
+        z, ratio, shift, discordant = numerator_terms(patients, chunk, rows, components, work)
+        predict_chunk(patients, chunk, rows[W], w)
+
+        if patients.chunk_share[chunk] == 0:
+            chance[:] = 0.0
+        else:
+            for i in range(len(chance)):
+                other = w[i] + discordant[i]
+                gap = other - shift[i]
+                small = relative_weight(-abs(gap))
+                second = 1.0 if gap > 0 else small
+                ratio[i] = second + ratio[i] * (small if gap > 0 else 1.0)
+                shift[i] = other if gap > 0 else shift[i]
+                chance[i] = second / ratio[i]
+
+        for i in range(len(chance)):
+            high, low = (z[i], w[i]) if z[i] > w[i] else (w[i], z[i])
+            most = high if high > 0 else 0.0
+            ratio[i] /= 1 + relative_weight(-abs(high)) + relative_weight(low - most)
+            shift[i] -= most
+
+        for run in range(patients.chunk_runs[chunk], patients.chunk_runs[chunk + 1]):
+            total, product = 0.0, 1.0
+            for i in within_chunk(patients, chunk, run):
+                total += shift[i]
+                product *= ratio[i]
+            total += math.log(product)
+            by_cell[patients.run_cell[run]] += total
+            value += total
+    return value, by_cell, chances

@@ -7,7 +7,7 @@ import math
 
 from crxo_sace.arrays import Floats, Ints
 from crxo_sace.estimators.bayes.kernels.compiling import kernel
-from crxo_sace.estimators.bayes.kernels.posterior import log_variance_density
+from crxo_sace.estimators.bayes.kernels.prior import log_variance_density
 
 _WIDTH = 12.0  # of a slice's first bracket, in log variance: about the default prior's range
 UNIFORMS = 22  # for each variance: the slice's height, the bracket's place, and twenty tries

@@ -8,7 +8,7 @@ A predictor is a *row*: an offset for each cell, then the slopes under control, 
 under the active treatment. Indices are unsigned, which spares a test for negative ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,52 +18,76 @@ from crxo_sace.estimators.bayes.kernels.compiling import inlined, kernel
 
 CHUNK = 256
 Indices = NDArray[np.uint64]
+Reals = NDArray[Any]  # in single or double precision
+
+# The rows of predictors. The last two hold a log error variance for each arm.
+Z, W, ALWAYS, DISCORDANT, ALWAYS_ERROR, DISCORDANT_ERROR = range(6)
+ROWS = 6
+_ONE = np.uint64(1)
 
 
 class Patients(NamedTuple):
-    x: Floats  # covariate by patient
-    y: Floats
+    x: Reals  # covariate by patient
+    y: Reals
     chunk_bounds: Indices  # each chunk's first patient, then the number of patients
     chunk_runs: Indices  # each chunk's first run, then the number of runs
     chunk_arm: Ints  # 1 is the active arm
+    chunk_share: Floats  # of discordant patients, those whose survival would be the chunk's
     run_bounds: Indices
     run_cell: Ints
     survivor_chunks: int  # they come first
     cells: int
 
 
+class PredictorMap(NamedTuple):
+    """Pairs of an entry in the rows of predictors and a place of the position that adds to it."""
+
+    entries: Indices
+    places: Indices
+    width: int  # of a row
+
+
+@kernel
+def predictor_rows(predictor_map: PredictorMap, position: Floats) -> Floats:
+    rows = np.zeros(ROWS * predictor_map.width)
+    for i in range(len(predictor_map.entries)):
+        rows[predictor_map.entries[i]] += position[predictor_map.places[i]]
+    return rows.reshape(ROWS, predictor_map.width)
+
+
 @inlined
-def predict_chunk(patients: Patients, chunk: int, row: Floats, out: Floats) -> None:
+def within_chunk(patients: Patients, chunk: int, run: int) -> range:
     first = patients.chunk_bounds[chunk]
+    return range(patients.run_bounds[run] - first, patients.run_bounds[run + _ONE] - first)
+
+
+@inlined
+def predict_chunk(patients: Patients, chunk: int, row: Floats, out: Reals) -> None:
+    x, first = patients.x, patients.chunk_bounds[chunk]
     for run in range(patients.chunk_runs[chunk], patients.chunk_runs[chunk + 1]):
-        offset = row[patients.run_cell[run]]
-        for i in range(patients.run_bounds[run] - first, patients.run_bounds[run + _ONE] - first):
+        offset = x.dtype.type(row[patients.run_cell[run]])
+        for i in within_chunk(patients, chunk, run):
             out[i] = offset
-    x = patients.x
     for k in range(len(x)):
-        slope = row[patients.cells + patients.chunk_arm[chunk] * len(x) + k]
+        slope = x.dtype.type(row[patients.cells + patients.chunk_arm[chunk] * len(x) + k])
         for i in range(patients.chunk_bounds[chunk + 1] - first):
             out[i] += slope * x[k, first + i]
 
 
 @inlined
-def gather_chunk(patients: Patients, chunk: int, score: Floats, row: Floats) -> None:
+def gather_chunk(patients: Patients, chunk: int, score: Reals, row: Floats) -> None:
     """The transpose of `predict_chunk`: add the patients' scores to a row's gradient."""
-    first = patients.chunk_bounds[chunk]
+    x, first = patients.x, patients.chunk_bounds[chunk]
     for run in range(patients.chunk_runs[chunk], patients.chunk_runs[chunk + 1]):
-        total = 0.0
-        for i in range(patients.run_bounds[run] - first, patients.run_bounds[run + _ONE] - first):
+        total = x.dtype.type(0)
+        for i in within_chunk(patients, chunk, run):
             total += score[i]
         row[patients.run_cell[run]] += total
-    x = patients.x
     for k in range(len(x)):
-        total = 0.0
+        total = x.dtype.type(0)
         for i in range(patients.chunk_bounds[chunk + 1] - first):
             total += score[i] * x[k, first + i]
         row[patients.cells + patients.chunk_arm[chunk] * len(x) + k] += total
-
-
-_ONE = np.uint64(1)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Draws on the standardised scale, turned into the reported quantities in the user's units."""
 
 from crxo_sace.arrays import Floats
-from crxo_sace.estimators.bayes.model.estimands import latent_correlation, outcome_correlations
+from crxo_sace.estimators.bayes.model.correlations import latent_correlation, outcome_correlations
 from crxo_sace.estimators.bayes.model.regressions import Regression
 from crxo_sace.stats.design import Design
 

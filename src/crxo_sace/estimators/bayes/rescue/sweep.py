@@ -1,55 +1,37 @@
 """The fast sweep, with the further moves that diffuse priors need."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from crxo_sace.config.priors import Priors
 from crxo_sace.estimators.bayes.rescue.collapsed import collapsed_move
-from crxo_sace.estimators.bayes.rescue.prior_moves import move_w, scale_effects
-from crxo_sace.estimators.bayes.rescue.scans import RescueTuning
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
-    ConditionalLikelihood,
-    WLikelihood,
-)
+from crxo_sace.estimators.bayes.rescue.w_moves import move_w
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
-from crxo_sace.estimators.bayes.sampler.layout import Layout
 from crxo_sace.estimators.bayes.sampler.state import State
-from crxo_sace.estimators.bayes.sampler.tuning import Proposals
+from crxo_sace.estimators.bayes.sampler.tuning import NEAR_NORMAL, ROUGH, START, Scan
 
+# The discordant strata are nearly empty, and their parameters mostly echo the prior.
+SPARSE = Scan(2, 4, 4, logits=240, summed_out=4, holds_discordant=True)
+_FEW_MEMBERS_PER_TERM = 5
+_W_MOVES = 10
 
-def needs_rescue(priors: Priors) -> bool:
-    """Only the weak preset is known to do without."""
-    return priors.preset != "weak" or priors.is_diffuse
+# Every how many iterations each scan makes the collapsed move, and moves W. At the start they could
+# empty a real stratum before it is fitted. Where all seemed well, one may yet empty later.
+_EVERY = {START: (0, 0), NEAR_NORMAL: (240, 240), ROUGH: (4, 2), SPARSE: (4, 24)}
 
 
 class RescueSweep(FastSweep):
-    tuning: RescueTuning
-
-    def __init__(self, layout: Layout) -> None:
-        super().__init__(layout)
-        self.tuning, groups = RescueTuning(layout), layout.variance_groups
-        self._of_z = [groups.index((effects,)) for effects in layout.blocks["z"].effects.values()]
-
-    def _given_memberships(self, rng: np.random.Generator, state: State) -> None:
-        if self._due(self.tuning.scan.collapsed):
+    def _given_memberships(self, rng: np.random.Generator, state: State) -> bool:
+        if collapsed := self._due(_EVERY[self.scan][0], early=1):
             collapsed_move(rng, self.layout, state)
-            self._likelihood = None
-        super()._given_memberships(rng, state)
+        return super()._given_memberships(rng, state) or collapsed
 
-    def _discordant_moves(self, rng: np.random.Generator, state: State) -> WLikelihood | None:
-        scan, likelihood = self.tuning.scan, super()._discordant_moves(rng, state)
-        if self._due(scan.w_moves):
-            if likelihood is None:
-                likelihood = WLikelihood(ConditionalLikelihood(self.layout, state), state.position)
-            move_w(rng, likelihood, state)
-        if likelihood and scan.non_normal:
-            scale_effects(rng, likelihood, state)
-        return likelihood
+    def _between_modes(self, rng: np.random.Generator, state: State) -> bool:
+        if moved := self._due(_EVERY[self.scan][1]):
+            move_w(rng, self.layout, state, _W_MOVES)
+        return super()._between_modes(rng, state) or moved
 
-    def _next_proposals(self) -> tuple[Proposals, list[int]]:
-        """Where the approximation is poor, every second move leaves the discordant strata alone."""
-        tuning = self.tuning
-        if not tuning.scan.non_normal:
-            return super()._next_proposals()
-        if self._due(2 * tuning.scan.summed_out):
-            return tuning.concordant, self._of_z
-        return tuning.whole, self._of_discordant
+    def _next_scan(self, states: Sequence[State], settled: bool) -> Scan:
+        if self._members_per_term(states) < _FEW_MEMBERS_PER_TERM:
+            return SPARSE
+        return super()._next_scan(states, settled)

@@ -1,1 +1,1 @@
-"""The Gibbs sampler: one function per update, the sweeps, and starting values."""
+"""The Gibbs sampler: one function for each update, the sweeps, and what a chain records."""

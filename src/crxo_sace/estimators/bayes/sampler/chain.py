@@ -9,27 +9,25 @@ import numpy as np
 
 from crxo_sace.config.fitting import Mcmc, Model
 from crxo_sace.errors import ChainError
-from crxo_sace.estimators.bayes.kernels.precompile import compile_kernels
 from crxo_sace.estimators.bayes.records import Chain, StartingVariances
-from crxo_sace.estimators.bayes.rescue.sweep import RescueSweep, needs_rescue
+from crxo_sace.estimators.bayes.rescue.sweep import RescueSweep
 from crxo_sace.estimators.bayes.sampler.fast_sweep import FastSweep
-from crxo_sace.estimators.bayes.sampler.label_switching import SETTLING, better_if_switched
 from crxo_sace.estimators.bayes.sampler.layout import build_layout
+from crxo_sace.estimators.bayes.sampler.pilots import (
+    SETTLING,
+    better_if_switched,
+    choose_tied_mode,
+    choosing_iteration,
+)
 from crxo_sace.estimators.bayes.sampler.plain_sweep import PlainSweep
+from crxo_sace.estimators.bayes.sampler.precompile import compile_kernels
 from crxo_sace.estimators.bayes.sampler.recorder import Recorder
 from crxo_sace.estimators.bayes.sampler.state import starting_state
 from crxo_sace.estimators.bayes.sampler.threads import chain_arithmetic
-from crxo_sace.estimators.bayes.sampler.tied_modes import (
-    choose_mode,
-    choosing_iteration,
-    largest_ties,
-)
 from crxo_sace.estimators.bayes.shared.sampler import SharedSampler
 from crxo_sace.estimators.bayes.stopping import draw_to_target
 from crxo_sace.results.bayes import ModeSearch
 from crxo_sace.stats.design import Design
-
-__all__ = ["Sampler", "compile_kernels", "new_sampler", "run_chain"]
 
 _PROGRESS_REPORTS = 20
 
@@ -46,13 +44,13 @@ class Sampler:
         sweep: Literal["fast", "plain"] = "fast",
         on_iteration: Callable[[int], None] | None = None,
     ) -> None:
-        compile_kernels()
+        compile_kernels(model.errors == "mixture", model.priors.needs_rescue)
         # Spawning counts children in the seed, so work on a copy: one seed gives one chain.
         own_seed = np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
         self._rng, self._recording_rng, self._pilot_rng = np.random.default_rng(own_seed).spawn(3)
         self._layout = build_layout(design, model)
         self._state = starting_state(self._rng, self._layout, start)
-        fast = RescueSweep if needs_rescue(model.priors) else FastSweep
+        fast = RescueSweep if model.priors.needs_rescue else FastSweep
         self._sweep = fast(self._layout) if sweep == "fast" else PlainSweep(self._layout)
         self._start, self._on_iteration = start, on_iteration
         self._done = 0
@@ -60,24 +58,21 @@ class Sampler:
 
     def burn_in(self, iterations: int) -> None:
         """Run and discard iterations. The sweep is tuned here and nowhere else."""
-        with chain_arithmetic():
+        with self._running():
             likelihoods = []
-            for done in range(1, iterations + 1):
+            for _ in range(iterations):
                 likelihoods.append(self._advance())
-                self._sweep.adapt(self._rng, self._state, done, iterations)
-                with self._dating_errors():
-                    self._search_modes(likelihoods, iterations)
+                if isinstance(self._sweep, FastSweep):
+                    self._sweep.adapt(self._state, iterations)
+                    self._search_modes(self._sweep, likelihoods, iterations)
 
-    def _search_modes(self, likelihoods: list[float], burn_in: int) -> None:
+    def _search_modes(self, sweep: FastSweep, likelihoods: list[float], burn_in: int) -> None:
         """At two points of burn-in, a chain started elsewhere may take this one's place."""
-        if not isinstance(self._sweep, FastSweep):
-            return
-        rng, layout, own = self._pilot_rng, self._layout, (self._state, self._sweep)
-        found = None
+        rng, own, found = self._pilot_rng, (self._state, sweep), None
         if len(likelihoods) == SETTLING:
             found = better_if_switched(rng, own, likelihoods, burn_in)
-        elif len(likelihoods) == choosing_iteration(burn_in) and largest_ties(layout).any():
-            found = choose_mode(rng, self._start, own, burn_in)
+        elif len(likelihoods) == choosing_iteration(burn_in):
+            found = choose_tied_mode(rng, self._start, own, burn_in)
         if found:
             self._state, self._sweep, search = found
             self._searches += (search,)
@@ -86,7 +81,7 @@ class Sampler:
         """Run iterations, keeping the first and every `thin`-th after it."""
         kept = math.ceil(iterations / thin)
         recorder = Recorder(self._recording_rng, self._layout, kept, replicates)
-        with chain_arithmetic():
+        with self._running():
             for iteration in range(iterations):
                 self._advance()
                 if iteration % thin == 0:
@@ -96,18 +91,18 @@ class Sampler:
     def _advance(self) -> float:
         """One iteration. Returns the log likelihood."""
         self._done += 1
-        with self._dating_errors():
-            likelihood = self._sweep(self._rng, self._state)
-            if not math.isfinite(likelihood + self._state.position.sum()):
-                raise ChainError("the likelihood or a parameter is not finite")
+        likelihood = self._sweep(self._rng, self._state)
+        if not math.isfinite(likelihood + self._state.position.sum()):
+            raise ChainError("the likelihood or a parameter is not finite")
         if self._on_iteration:
             self._on_iteration(self._done)
         return likelihood
 
     @contextmanager
-    def _dating_errors(self) -> Iterator[None]:
+    def _running(self) -> Iterator[None]:
         try:
-            yield
+            with chain_arithmetic():
+                yield
         except ChainError as error:
             raise ChainError(f"The chain broke at iteration {self._done}: {error}.") from error
 

@@ -1,140 +1,149 @@
-"""The default sweep: blocked Gibbs updates and summed-out moves, in a systematic scan."""
+"""The default sweep: blocked Gibbs updates, moves that sum the strata out, then the memberships."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from crxo_sace.arrays import Floats
+from crxo_sace.estimators.bayes.kernels.whitening import Approximation, whitening_at
+from crxo_sace.estimators.bayes.model.error_floor import rounding_variance
 from crxo_sace.estimators.bayes.sampler import gibbs
-from crxo_sace.estimators.bayes.sampler.approximation import whitening_at
-from crxo_sace.estimators.bayes.sampler.cell_swap import swap_cells
-from crxo_sace.estimators.bayes.sampler.cluster_jump import jump_clusters, move_one_coefficient
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import (
-    ConditionalLikelihood,
-    WLikelihood,
-)
+from crxo_sace.estimators.bayes.sampler.approximation import approximate
+from crxo_sace.estimators.bayes.sampler.gibbs import Blocking
+from crxo_sace.estimators.bayes.sampler.jumps import jump_clusters, swap_cells
 from crxo_sace.estimators.bayes.sampler.layout import Layout
-from crxo_sace.estimators.bayes.sampler.plain_sweep import update_always_outcome, update_logits
-from crxo_sace.estimators.bayes.sampler.regression import Blocking
-from crxo_sace.estimators.bayes.sampler.split import update_split
-from crxo_sace.estimators.bayes.sampler.state import Likelihood, State, evaluate_likelihood
-from crxo_sace.estimators.bayes.sampler.summed_out import Point, hamiltonian_move, variance_move
-from crxo_sace.estimators.bayes.sampler.tuning import HAMILTONIAN_STEPS, Proposals, Tuning
+from crxo_sace.estimators.bayes.sampler.plain_sweep import update_always_outcome
+from crxo_sace.estimators.bayes.sampler.state import (
+    State,
+    discordant_survivors,
+    evaluate_likelihood,
+)
+from crxo_sace.estimators.bayes.sampler.summed_out import (
+    Point,
+    hamiltonian_move,
+    point_at,
+    variance_move,
+)
+from crxo_sace.estimators.bayes.sampler.tuning import (
+    HAMILTONIAN_STEPS,
+    NEAR_NORMAL,
+    ROUGH,
+    START,
+    Scan,
+    StepSize,
+    Windows,
+)
+from crxo_sace.estimators.bayes.sampler.variance_proposal import VarianceProposal, learn_variances
+
+_NEAR_ROUNDING = 2  # within this factor of the rounding variance, a stratum may sit on ties
+# Signs that no one normal describes the posterior.
+_SMALL_STEP, _MANY_MEMBERS_PER_TERM = 0.3, 30
 
 
 class FastSweep:
-    """Updates that condition on the memberships, moves that sum them out, then the memberships."""
-
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.tuning, self.iteration = layout, Tuning(layout), 0
-        # What is known of the state, unless an update has since changed it.
-        self._likelihood: Likelihood | None = None
-        self._point: Point | None = None
-        self._fit = 0.0
-        discordant = [block for block in layout.blocks.values() if block.regression.is_discordant]
-        self._split = [block for block in discordant if len(block.effects) == 2]
-        groups = layout.variance_groups
-        self._of_discordant = [
-            groups.index((*b.effects.values(),)) for b in discordant if b.effects
-        ]
+        self.layout, self.iteration, self.scan, self.step = layout, 0, START, StepSize()
+        self.tied_error = _NEAR_ROUNDING * rounding_variance(layout.design)
+        self.proposals: tuple[Approximation, VarianceProposal] | None = None
+        self._windows, self._fit = Windows(), 0.0
+        self._acceptance: dict[str, Floats] = defaultdict(lambda: np.zeros(2))  # total, tries
+        self._point: Point | None = None  # what is known of the state, until an update changes it
 
     def __call__(self, rng: np.random.Generator, state: State) -> float:
         """One iteration. Returns the log likelihood as of the last draw of the memberships."""
-        layout, scan = self.layout, self.tuning.scan
+        layout, scan = self.layout, self.scan
         self.iteration += 1
-        self._given_memberships(rng, state)
-
-        swapped = self._due(scan.swaps) and swap_cells(rng, layout, state)
-        of_w = self._discordant_moves(rng, state)
-        if swapped or of_w:
-            self._likelihood = self._point = None
-        # Only the iteration may choose this move, for it changes the variances that allow a swap.
+        if self._given_memberships(rng, state):
+            self._point = None
         if self._due(scan.summed_out):
-            self._likelihood = self._summed_out_moves(rng, state)
-            self._fit, _, chance = self._likelihood
-        elif of_w:
-            self._fit, chance = of_w.whole, of_w.discordant_chance(state.position)
-        elif swapped:
-            self._likelihood = evaluate_likelihood(layout, state.position, state.mixture)
-            self._fit, _, chance = self._likelihood
-        else:
-            return self._fit  # nothing has summed the memberships out, so they stand
-        gibbs.update_membership(rng, layout, state, chance)
+            if self._between_modes(rng, state):
+                self._point = None
+            if self.proposals:
+                self._move_everything(rng, state)
+            known = self._point.likelihood if self._point else evaluate_likelihood(layout, state)
+            gibbs.update_membership(rng, layout, state, known.discordant_chance)
+            self._fit = known.value
         return self._fit
 
-    def _due(self, every: int) -> bool:
-        return every > 0 and self.iteration % every == 0
+    def _due(self, every: int, early: int = 0) -> bool:
+        return every > 0 and (self.iteration + early) % every == 0
 
-    def _given_memberships(self, rng: np.random.Generator, state: State) -> None:
-        layout, scan = self.layout, self.tuning.scan
-        if self._due(scan.mixture if state.mixture else scan.always_outcome):
-            update_always_outcome(rng, layout, state, scan.blocking)
-            self._likelihood = None
-        if self._due(scan.discordant_outcomes):
+    def _given_memberships(self, rng: np.random.Generator, state: State) -> bool:
+        """The Gibbs updates that are due. Returns whether any was.
+
+        They come an iteration before the other moves, so that more of the draws are fresh.
+        """
+        layout, scan = self.layout, self.scan
+        if always := self._due(scan.mixture if state.mixture else scan.always_outcome, early=1):
+            update_always_outcome(rng, layout, state, Blocking.VARIANCES)
+        if discordant := self._due(scan.discordant_outcomes, early=1):
             for block in layout.discordant_outcomes:
-                gibbs.update_outcome(rng, layout, state, block, scan.blocking)
-            self._likelihood = None
-        if self._due(scan.logits):
-            update_logits(rng, layout, state, scan.blocking)
-            self._likelihood = None
-        if self._due(scan.variances):
-            gibbs.update_effect_variances(rng, layout, state)
-            for block in self._split:
-                update_split(rng, state, block)
-        if self._due(scan.variances) or scan.blocking is Blocking.VARIANCES:
-            self._point = None
+                gibbs.update_outcome(rng, layout, state, block, Blocking.VARIANCES)
+            gibbs.update_effect_variances(rng, state, layout.blocks["w"])
+        if logits := self._due(scan.logits, early=1):
+            for name in ("z", "w"):
+                gibbs.update_logit(rng, layout, state, layout.blocks[name], Blocking.VARIANCES)
+        return always or discordant or logits
 
-    def _discordant_moves(self, rng: np.random.Generator, state: State) -> WLikelihood | None:
-        """The moves that hold Z and the always-survivors fixed, if any is due."""
-        # They leave alone the error variances that decide whether a stratum sits on ties.
-        if not self.tuning.has_stratum_on_ties(state):
-            return None
-        conditional = ConditionalLikelihood(self.layout, state)
-        jump_clusters(rng, conditional, state)
-        likelihood = WLikelihood(conditional, state.position)
-        move_one_coefficient(rng, likelihood, state)
-        return likelihood
+    def _between_modes(self, rng: np.random.Generator, state: State) -> bool:
+        """Returns whether it made any move. Each leaves alone the variances that allow it."""
+        swapped = swap_cells(rng, self.layout, state)
+        if on_ties := self._sits_on_ties(state):
+            jump_clusters(rng, self.layout, state)
+        return swapped or on_ties
 
-    def _next_proposals(self) -> tuple[Proposals, list[int]]:
-        """Those whose turn it is, and the variance groups from which one is picked to move."""
-        # Gibbs updates serve the discordant strata's variances worst, so they come up most.
-        return self.tuning.whole, [*range(len(self.layout.variance_groups)), *self._of_discordant]
+    def _sits_on_ties(self, state: State) -> bool:
+        blocks = self.layout.discordant_outcomes
+        return any(math.exp(state.position[b.log_error]) < self.tied_error for b in blocks)
 
-    def _summed_out_moves(self, rng: np.random.Generator, state: State) -> Likelihood:
-        layout, (proposals, candidates) = self.layout, self._next_proposals()
-        likelihood = self._likelihood or evaluate_likelihood(layout, state.position, state.mixture)
-        approximation = proposals.approximation
-        if approximation is None:
-            return likelihood
-        if self._point and self._point.approximation is approximation:
-            whitening = self._point.whitening
-        else:
-            whitening = whitening_at(layout, approximation, state.variances)
-        point = Point(
-            state.position, state.variances, state.mixture, likelihood, approximation, whitening
+    def _move_everything(self, rng: np.random.Generator, state: State) -> None:
+        assert self.proposals
+        layout, (approximation, of_variances) = self.layout, self.proposals
+        point = self._point or point_at(
+            layout, state, whitening_at(approximation, layout.prior, state.variances)
         )
+        if of_variances.chances.any():
+            point, chance = variance_move(rng, layout, point, approximation, of_variances)
+            self._acceptance["variances"] += chance, 1
+        if self._due(self.scan.hamiltonian_with_mixture if state.mixture else 1):
+            step, moving = self.step.value * (0.8 + 0.4 * rng.random()), approximation.moving
+            point, chance = hamiltonian_move(rng, layout, point, moving, step, HAMILTONIAN_STEPS)
+            self._acceptance["hamiltonian"] += chance, 1
+        state.position, state.variances = point.state.position, point.state.variances
+        self._point = point
 
-        if candidates:
-            index = candidates[int(rng.random() * len(candidates))]
-            group, size = layout.variance_groups[index], proposals.variances[index]
-            point, chance = variance_move(rng, layout, point, group, size.value)
-            size.record(chance)
-        step = proposals.hamiltonian.value * (0.75 + rng.random() / 2)
-        point, chance = hamiltonian_move(rng, layout, point, step, HAMILTONIAN_STEPS)
-        proposals.hamiltonian.record(chance)
+    def adapt(self, state: State, burn_in: int) -> None:
+        """Learn from the last iteration, which was part of burn-in."""
+        if "hamiltonian" in self._acceptance:
+            self.step.adapt(self._acceptance["hamiltonian"][0])
+        self._acceptance.clear()
+        if states := self._windows.add(state, self.iteration, burn_in):
+            layout, self.step.tries, self._point = self.layout, 0, None
+            self.scan = self._next_scan(states, settled=self.iteration >= burn_in // 3)
+            moving = ~(layout.discordant_places & self.scan.holds_discordant)
+            self.proposals = (
+                approximate(layout, states, moving),
+                learn_variances(layout, states, moving),
+            )
 
-        state.position, state.variances, self._point = point.position, point.variances, point
-        return point.likelihood
+    def _next_scan(self, states: Sequence[State], settled: bool) -> Scan:
+        """After a window. The step size has `settled` in the last two."""
+        stalled = settled and self.step.value < _SMALL_STEP
+        few = self._members_per_term(states) < _MANY_MEMBERS_PER_TERM
+        return ROUGH if few or stalled or self._sits_on_ties(states[-1]) else NEAR_NORMAL
 
-    def adapt(self, rng: np.random.Generator, state: State, done: int, burn_in: int) -> None:
-        self.tuning.learn(rng, state, done, burn_in)
-
-    def burn_in_until(
-        self, rng: np.random.Generator, state: State, until: int, burn_in: int
-    ) -> list[float]:
-        """Run and adapt up to iteration `until` of a burn-in. Returns the log likelihoods."""
-        likelihoods = []
-        while self.iteration < until:
-            likelihoods.append(self(rng, state))
-            self.adapt(rng, state, self.iteration, burn_in)
-        return likelihoods
+    def _members_per_term(self, states: Sequence[State]) -> float:
+        """The fewest discordant survivors that there were, for each term of their regression."""
+        fewest = min(discordant_survivors(self.layout, state) for state in states)
+        return fewest / len(self.layout.design.baseline_terms)
 
     def statistics(self) -> dict[str, float]:
-        return self.tuning.statistics()
+        """The scan, the step size, and the rates of acceptance since burn-in."""
+        found = {"rough": float(self.scan != NEAR_NORMAL)}
+        if "hamiltonian" in self._acceptance:
+            found["step_hamiltonian"] = self.step.value
+        for move, (total, tries) in self._acceptance.items():
+            found[f"acceptance_{move}"] = float(total / tries)
+        return found

@@ -1,27 +1,56 @@
 """The paper's Gibbs updates: outcomes, logits, variances and memberships."""
 
 import math
+from enum import Enum
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
-from crxo_sace.estimators.bayes.kernels import likelihood
-from crxo_sace.estimators.bayes.kernels.patients import predict
+from crxo_sace.errors import ChainError
+from crxo_sace.estimators.bayes.kernels.marginal import UNIFORMS
+from crxo_sace.estimators.bayes.kernels.patients import ALWAYS, W, Z, cell_moments, predict
+from crxo_sace.estimators.bayes.kernels.regression import update_regression
 from crxo_sace.estimators.bayes.sampler.layout import Block, Layout
-from crxo_sace.estimators.bayes.sampler.regression import (
-    Blocking,
-    cell_cross_products,
-    update_locations,
-)
 from crxo_sace.estimators.bayes.sampler.state import State
 from crxo_sace.estimators.bayes.sampler.variates import draw_polya_gamma, draw_variance
+
+
+class Blocking(Enum):
+    """How much of a regression is drawn at once."""
+
+    NONE = "the coefficients and each level of effects given the others, as in the paper"
+    LOCATIONS = "the coefficients and the effects together"
+    VARIANCES = "the effects' variances with the effects integrated out, then as LOCATIONS"
+
+
+def update_locations(
+    rng: np.random.Generator,
+    layout: Layout,
+    state: State,
+    block: Block,
+    weight: Floats,
+    target: Floats,
+    blocking: Blocking,
+) -> None:
+    """A weighted regression's coefficients and effects. `weight` covers the survivors, or all."""
+    moments, terms = cell_moments(layout.roster.patients, weight, target), block.terms
+    noise = rng.standard_normal(terms.places.size)
+    uniforms = rng.random((len(block.effects) if blocking is Blocking.VARIANCES else 0, UNIFORMS))
+    blocked = blocking is not Blocking.NONE
+    if not update_regression(
+        noise, uniforms, terms, moments, state.position, state.variances, blocked
+    ):
+        raise ChainError(
+            "the precision of a regression's coefficients is singular or not finite; look for "
+            "nearly collinear covariates, or an outcome that the covariates determine"
+        )
 
 
 def outcome_members(layout: Layout, state: State, block: Block) -> Bools:
     """Which survivors belong to an outcome regression's stratum."""
     survivors = layout.roster.survivors
     discordant = state.discordant[:survivors]
-    if block.row == likelihood.ALWAYS:
+    if block.row == ALWAYS:
         return ~discordant
     return discordant & (layout.roster.treated[:survivors] == block.regression.arms[0])
 
@@ -33,43 +62,18 @@ def outcome_residuals(layout: Layout, state: State, block: Block) -> Floats:
     return patients.y[: mean.size] - mean
 
 
-def log_add(first: Floats | float, second: Floats) -> Floats:
-    """As np.logaddexp, which is not vectorised."""
-    return np.maximum(first, second) + np.log1p(np.exp(-np.abs(first - second)))
-
-
-def log_error_density(state: State, block: Block, residual: Floats) -> Floats:
-    """Of residuals in one stratum, less log √2π."""
-    if block.log_error is None:
-        assert state.mixture is not None
-        weights, means, variances = state.mixture.components[:, :, None]
-        parts = np.log(weights) - (np.log(variances) + (residual - means) ** 2 / variances) / 2
-        return np.logaddexp.reduce(parts)
-    log_variance = state.position[block.log_error]
-    return -(log_variance + residual**2 * math.exp(-log_variance)) / 2
-
-
-def update_outcome_locations(
-    rng: np.random.Generator, layout: Layout, state: State, block: Block, blocking: Blocking
-) -> None:
-    """θ_g, ξ_g and γ_g, for a stratum with normal errors. It may have no members."""
-    weight = outcome_members(layout, state, block) / np.exp(state.position[block.log_error])
-    products = cell_cross_products(layout, block, weight, layout.roster.patients.y)
-    update_locations(rng, state, block, products, blocking)
-
-
 def update_outcome(
     rng: np.random.Generator, layout: Layout, state: State, block: Block, blocking: Blocking
 ) -> None:
-    """θ_g, ξ_g and γ_g, then σ²_g."""
+    """θ_g, ξ_g and γ_g, then σ²_g, for a stratum with normal errors. It may have no members."""
     assert block.log_error is not None and block.regression.error_prior is not None  # noqa: PT018
-    update_outcome_locations(rng, layout, state, block, blocking)
+    member, error = outcome_members(layout, state, block), math.exp(state.position[block.log_error])
+    update_locations(rng, layout, state, block, member / error, layout.roster.patients.y, blocking)
 
-    member, error = outcome_members(layout, state, block), np.exp(state.position[block.log_error])
     residual = outcome_residuals(layout, state, block) * member
     count, squares = int(np.count_nonzero(member)), float(residual @ residual)
     error = draw_variance(rng, block.regression.error_prior, error, count, squares)
-    state.position[block.log_error] = np.log(error)
+    state.position[block.log_error] = math.log(error)
 
 
 def update_logit(
@@ -82,22 +86,21 @@ def update_logit(
     weights ω. ω is drawn here, as it would be stale once the other predictor had moved.
     """
     patients, rows = layout.roster.patients, layout.rows(state.position)
-    if block.row == likelihood.Z:
-        member, other_row = layout.roster.survived & ~state.discordant, likelihood.W
+    if block.row == Z:
+        member, other_row = layout.roster.survived & ~state.discordant, W
     else:
-        member, other_row = state.discordant, likelihood.Z
+        member, other_row = state.discordant, Z
     own = predict(patients, rows[block.row], len(patients.chunk_arm))
     other = predict(patients, rows[other_row], len(patients.chunk_arm))
-    offset = log_add(0.0, other)
+    offset = np.maximum(other, 0) + np.log1p(np.exp(-np.abs(other)))  # np.logaddexp is slow
 
     omega = draw_polya_gamma(rng, own - offset)
-    products = cell_cross_products(layout, block, omega, offset + (member - 0.5) / omega)
-    update_locations(rng, state, block, products, blocking)
+    update_locations(rng, layout, state, block, omega, offset + (member - 0.5) / omega, blocking)
 
 
-def update_effect_variances(rng: np.random.Generator, layout: Layout, state: State) -> None:
-    """Each σ²_C, σ²_CP, τ²_C and τ²_CP, given the effects that exist."""
-    for effects in layout.all_effects:
+def update_effect_variances(rng: np.random.Generator, state: State, block: Block) -> None:
+    """σ²_C and σ²_CP, or τ²_C and τ²_CP, given the effects that exist."""
+    for effects in block.effects.values():
         values = state.position[effects.places]
         current, squares = state.variances[effects.index], float(values @ values)
         state.variances[effects.index] = draw_variance(

@@ -5,6 +5,7 @@ the log error variances. A slot is a regression's cluster effect, or its effect 
 Where a cluster lacks that period, the place is padding: a standard normal that nothing depends on.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,26 +14,23 @@ import numpy as np
 from crxo_sace.arrays import Bools, Floats, Ints
 from crxo_sace.config.fitting import Model
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.kernels import likelihood
-from crxo_sace.estimators.bayes.kernels.posterior import (
-    PositionPrior,
-    PredictorMap,
-    predictor_rows,
-    prior_numbers,
-)
+from crxo_sace.estimators.bayes.kernels import patients
+from crxo_sace.estimators.bayes.kernels.patients import PredictorMap, predictor_rows
+from crxo_sace.estimators.bayes.kernels.prior import Prior, prior_numbers
+from crxo_sace.estimators.bayes.kernels.regression import Terms
 from crxo_sace.estimators.bayes.model.regressions import Level, Regression, list_regressions
 from crxo_sace.estimators.bayes.records import STRATA
 from crxo_sace.estimators.bayes.sampler.roster import Roster, build_roster
 from crxo_sace.stats.design import Design
 
 _ROW = {
-    "z": likelihood.Z,
-    "w": likelihood.W,
-    "11": likelihood.ALWAYS,
-    "10": likelihood.DISCORDANT,
-    "01": likelihood.DISCORDANT,
+    "z": patients.Z,
+    "w": patients.W,
+    "11": patients.ALWAYS,
+    "10": patients.DISCORDANT,
+    "01": patients.DISCORDANT,
 }
-_ERROR_ROW_OFFSET = likelihood.ALWAYS_ERROR - likelihood.ALWAYS
+_ERROR_ROW_OFFSET = patients.ALWAYS_ERROR - patients.ALWAYS
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,6 @@ class Effects:
     places: Ints
     prior: VariancePrior
 
-    @cached_property
-    def prior_numbers(self) -> Floats:
-        return prior_numbers(self.prior)
-
 
 @dataclass(frozen=True)
 class Block:
@@ -55,22 +49,10 @@ class Block:
 
     regression: Regression
     row: int  # of its predictor
-    cells: Ints  # where it is observed
-    variables: Ints  # for each term, the entry of (1, x) that it is a multiple of
-    factors: Floats  # cell by term: that multiple
-    cell_cluster: Ints
+    terms: Terms
     coefficients: slice
     effects: dict[Level, Effects]
     log_error: int | None
-
-    @property
-    def error_row(self) -> int:
-        return self.row + _ERROR_ROW_OFFSET
-
-    @cached_property
-    def effect_priors(self) -> Floats:
-        """A row of `prior_numbers` for each level."""
-        return np.array([effects.prior_numbers for effects in self.effects.values()])
 
 
 @dataclass(frozen=True)
@@ -107,16 +89,6 @@ class Layout:
         )
 
     @cached_property
-    def variance_groups(self) -> tuple[tuple[Effects, ...], ...]:
-        """The variances that move together: those of one discordant regression, or one alone."""
-        groups: list[tuple[Effects, ...]] = []
-        for block in self.blocks.values():
-            levels = tuple(block.effects.values())
-            together = block.regression.is_discordant and levels
-            groups += [levels] if together else [(effects,) for effects in levels]
-        return tuple(groups)
-
-    @cached_property
     def error_priors(self) -> tuple[tuple[int, VariancePrior], ...]:
         """The place and the prior of each log error variance."""
         return tuple(
@@ -126,24 +98,33 @@ class Layout:
         )
 
     @cached_property
-    def prior(self) -> PositionPrior:
-        mean = np.zeros(self.size)
+    def prior(self) -> Prior:
+        mean, precision, index = np.zeros(self.size), np.ones(self.size), np.full(self.size, -1)
         for block in self.blocks.values():
-            mean[block.coefficients.start] = block.regression.coefficient_prior.intercept_mean
+            mean[block.coefficients.start] = block.terms.intercept_mean
+            precision[block.coefficients] = 1 / block.terms.term_variances
+        for effects in self.all_effects:
+            index[effects.places] = effects.index
         places, priors = zip(*self.error_priors, strict=True)
-        return PositionPrior(mean, np.array(places), np.array([prior_numbers(p) for p in priors]))
+        precision[list(places)] = 0.0
+        return Prior(
+            mean,
+            precision,
+            variance_index=index,
+            effect_counts=np.bincount(index[index >= 0]),
+            variance_priors=_numbers(effects.prior for effects in self.all_effects),
+            error_places=np.array(places),
+            error_priors=_numbers(priors),
+        )
 
     @cached_property
     def discordant_places(self) -> Bools:
         """The parameters of W and of the protected and harmed patients' outcomes."""
         marked = np.zeros(self.size, bool)
-        for block in self.blocks.values():
-            if block.regression.is_discordant:
-                marked[block.coefficients] = True
-                for effects in block.effects.values():
-                    marked[effects.places] = True
-                if block.log_error is not None:
-                    marked[block.log_error] = True
+        for block in (*self.discordant_outcomes, self.blocks["w"]):
+            marked[block.terms.places] = True
+            if block.log_error is not None:
+                marked[block.log_error] = True
         return marked
 
     @cached_property
@@ -151,49 +132,31 @@ class Layout:
         return np.flatnonzero(self.discordant_places[self.effect_places])
 
     @cached_property
-    def _precision_parts(self) -> tuple[Floats, Ints, Ints]:
-        fixed, owner = np.ones(self.size), np.full(self.size, -1)
-        for block in self.blocks.values():
-            fixed[block.coefficients] = 1 / block.regression.term_variances
-        fixed[self.prior.error_places] = 0.0
-        for effects in self.all_effects:
-            owner[effects.places] = effects.index
-        return fixed, np.flatnonzero(owner >= 0), owner[owner >= 0]
-
-    def prior_precision(self, variances: Floats) -> Floats:
-        """Of each place's normal prior. It is 0 for a log error variance, whose prior is apart."""
-        fixed, places, owners = self._precision_parts
-        precision = fixed.copy()
-        precision[places] = (1 / variances)[owners]
-        return precision
-
-    @cached_property
     def predictor_map(self) -> PredictorMap:
         width = self.design.cells + 2 * max(len(self.design.x), 1)
         design, pairs = self.design, []
         for block in self.blocks.values():
-            start, arm = block.row * width, design.cell_treated[block.cells]
-            cell, term = np.nonzero(block.factors)
-            variable = block.variables[term]
+            cells, cell_cluster, variables, factors = block.terms[:4]
+            start, arm = block.row * width, design.cell_treated[cells]
+            cell, term = np.nonzero(factors)
+            variable = variables[term]
             slope = design.cells + arm[cell] * len(design.x) + variable - 1
-            entry = np.where(variable == 0, block.cells[cell], slope)
+            entry = np.where(variable == 0, cells[cell], slope)
             pairs.append(np.stack([start + entry, block.coefficients.start + term]))
             for level, effects in block.effects.items():
-                places = (
-                    effects.places[block.cell_cluster] if level == "cluster" else effects.places
-                )
-                pairs.append(np.stack([start + block.cells, places]))
+                places = effects.places[cell_cluster] if level == "cluster" else effects.places
+                pairs.append(np.stack([start + cells, places]))
             if block.log_error is not None:
-                entry = block.error_row * width + np.array(block.regression.arms)
+                entry = start + _ERROR_ROW_OFFSET * width + np.array(block.regression.arms)
                 pairs.append(np.stack([entry, np.full(entry.size, block.log_error)]))
         # All cells of an arm share its slopes, and those must be added once.
         entries, places = np.divmod(np.unique([self.size, 1] @ np.hstack(pairs)), self.size)
-        return PredictorMap(entries, places, width)
+        return PredictorMap(entries.astype(np.uint64), places.astype(np.uint64), width)
 
     @cached_property
     def w_predictor_map(self) -> PredictorMap:
         entries, places, width = self.predictor_map
-        of_w = entries // width == likelihood.W
+        of_w = entries // width == patients.W
         return PredictorMap(entries[of_w], places[of_w], width)
 
     def rows(self, position: Floats) -> Floats:
@@ -225,11 +188,23 @@ def build_layout(design: Design, model: Model) -> Layout:
         coefficients = slice(place, place + variables.size)
         log_error = None if regression.error_prior is None else coefficients.stop
         place = coefficients.stop + (log_error is not None)
-        row = _ROW[regression.name]
-        blocks[regression.name] = Block(
-            regression, row, cells, variables, factors, cluster, coefficients, effects, log_error
+        own = [np.arange(coefficients.start, coefficients.stop)]
+        terms = Terms(
+            *(cells, cluster, variables, factors),
+            places=np.concatenate(own + [each.places for each in effects.values()]),
+            clusters=clusters if effects else 0,
+            first_variance=index - len(effects),
+            intercept_mean=float(regression.coefficient_prior.intercept_mean),
+            term_variances=regression.term_variances,
+            effect_priors=_numbers(regression.effect_priors.values()),
         )
-    return Layout(design, model, build_roster(design), blocks, slots, place)
+        row = _ROW[regression.name]
+        blocks[regression.name] = Block(regression, row, terms, coefficients, effects, log_error)
+    return Layout(design, model, build_roster(design, model.harmed_share), blocks, slots, place)
+
+
+def _numbers(priors: Iterable[VariancePrior]) -> Floats:
+    return np.array([prior_numbers(prior) for prior in priors], ndmin=2).reshape(-1, 6)
 
 
 def _terms(design: Design, cells: Ints, has_treatment: bool) -> tuple[Ints, Floats]:

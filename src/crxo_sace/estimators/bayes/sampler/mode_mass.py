@@ -13,32 +13,29 @@ is taken to be the same in each mode.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
-from crxo_sace.estimators.bayes.kernels.posterior import log_prior, log_variance_density
-from crxo_sace.estimators.bayes.sampler.approximation import Approximation, whitening_at
-from crxo_sace.estimators.bayes.sampler.conditional_likelihood import ConditionalLikelihood
+from crxo_sace.estimators.bayes.kernels.arrow import Arrow, cholesky
+from crxo_sace.estimators.bayes.kernels.prior import log_prior, prior_precision
+from crxo_sace.estimators.bayes.sampler.approximation import mean_information
 from crxo_sace.estimators.bayes.sampler.layout import Layout
-from crxo_sace.estimators.bayes.sampler.state import State, evaluate_likelihood
+from crxo_sace.estimators.bayes.sampler.state import State, cluster_likelihoods, evaluate_likelihood
 
-_STATES = 20
+_STATES = 6
 # Draws from the prior at each state: the most that a budget of patients' likelihoods allows.
-_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET = 100, 500, 2_500_000
+_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET = 100, 200, 2_500_000
 
 
 def log_mass(
-    rng: np.random.Generator,
-    layout: Layout,
-    states: Sequence[State],
-    concordant: Approximation,
-    count_own: bool,
+    rng: np.random.Generator, layout: Layout, states: Sequence[State], count_own: bool
 ) -> float:
     """From a stretch of one chain. Its importance sampling errs low, or high with `count_own`."""
     draws = min(max(_BUDGET // layout.roster.size, _FEWEST_DRAWS), _MOST_DRAWS)
-    fits = [evaluate_likelihood(layout, state.position, state.mixture).value for state in states]
-    volumes = [_log_prior_volume(layout, state, concordant) for state in states]
+    information = mean_information(layout, states, ~layout.discordant_places)
+    fits = [evaluate_likelihood(layout, state).value for state in states]
+    volumes = [_log_prior_volume(layout, state, information) for state in states]
     # Integrating is costly, so a few states say how much it takes off the likelihood.
     losses = [
         fits[index] - log_integrated_likelihood(rng, layout, states[index], draws, count_own)
@@ -70,25 +67,19 @@ def log_integrated_likelihood(
     Few draws miss the peak of a large cluster's likelihood. Counting the chain's own effects among
     them turns the bias the other way.
     """
-    conditional, position = ConditionalLikelihood(layout, state), state.position.copy()
-    places = layout.discordant_effects
-    spread = layout.prior_precision(state.variances)[places] ** -0.5
-    found = [conditional.by_cluster(position)] if count_own else []
+    drawn, places = replace(state, position=state.position.copy()), layout.discordant_effects
+    spread = np.sqrt(state.variances[layout.prior.variance_index[places]])
+    found = [cluster_likelihoods(layout, state)] if count_own else []
     for _ in range(draws):
-        position[places] = spread * rng.standard_normal(places.size)
-        found.append(conditional.by_cluster(position))
-    return conditional.constant + float(np.sum(logsumexp(found, axis=0) - math.log(len(found))))
+        drawn.position[places] = spread * rng.standard_normal(places.size)
+        found.append(cluster_likelihoods(layout, drawn))
+    return float(np.sum(np.logaddexp.reduce(found) - math.log(len(found))))
 
 
-def _log_prior_volume(layout: Layout, state: State, concordant: Approximation) -> float:
-    """The prior's density, times the volume that the approximation gives the places it covers."""
-    whitening = whitening_at(layout, concordant, state.variances)
-    position = state.position.copy()
+def _log_prior_volume(layout: Layout, state: State, information: Arrow) -> float:
+    """The prior's density, times the volume that the approximation gives the other parameters."""
+    position, precision = state.position.copy(), prior_precision(layout.prior, state.variances)
     position[layout.discordant_effects] = 0.0
-    value = log_prior(layout.prior, whitening.prior_precision, position)[0]
-    for effects in layout.all_effects:
-        log_variance = math.log(state.variances[effects.index])
-        value += log_variance_density(effects.prior_numbers, log_variance)[0]
-        # For integrated effects this cancels the prior's volume, which the determinant holds.
-        value -= effects.places.size * log_variance / 2
-    return value - whitening.log_determinant
+    # For the effects that are integrated out, the determinant cancels their prior's constant.
+    prior = log_prior(layout.prior, state.variances, position)[0]
+    return prior - cholesky(information, precision)[1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crxo_sace.arrays import Bools, Floats, Ints
+from crxo_sace.arrays import Bools, Ints
 from crxo_sace.estimators.bayes.kernels.patients import CHUNK, Patients
 from crxo_sace.estimators.bayes.records import STRATA
 from crxo_sace.stats.design import Design
@@ -19,13 +19,13 @@ class Roster:
     """Control survivors, treated survivors, control deaths and treated deaths, each by cell."""
 
     patients: Patients
+    single_precision: Patients  # for the gradient
     design_row: Ints  # each patient's place in the design
     group: Ints
     cluster: Ints
     treated: Bools
     survived: Bools
     group_bounds: tuple[int, ...]  # where each of the four groups starts, then the end
-    survivor_baseline: Floats  # Design.baseline_terms by survivor
 
     @property
     def survivors(self) -> int:
@@ -39,7 +39,7 @@ class Roster:
         return slice(*self.group_bounds[treated : treated + 2])
 
 
-def build_roster(design: Design) -> Roster:
+def build_roster(design: Design, harmed_share: float) -> Roster:
     group = 2 * ~design.survived + design.treated
     order = np.argsort(group, kind="stable")
     group, cell = group[order], design.cell[order]
@@ -55,6 +55,7 @@ def build_roster(design: Design) -> Roster:
         chunk_bounds=chunk_bounds.astype(np.uint64),
         chunk_runs=np.searchsorted(run_first, chunk_bounds).astype(np.uint64),
         chunk_arm=group[chunk_first] % 2,
+        chunk_share=np.where(group[chunk_first] % 3, 1.0 - harmed_share, harmed_share),
         run_bounds=np.append(run_first, order.size).astype(np.uint64),
         run_cell=cell[run_first],
         survivor_chunks=int((group[chunk_first] < 2).sum()),
@@ -62,11 +63,13 @@ def build_roster(design: Design) -> Roster:
     )
     return Roster(
         patients=patients,
+        single_precision=patients._replace(
+            x=patients.x.astype(np.float32), y=patients.y.astype(np.float32)
+        ),
         design_row=order,
         group=group,
         cluster=design.cell_cluster[cell],
         treated=group % 2 == 1,
         survived=group < 2,
         group_bounds=tuple(group_bounds.tolist()),
-        survivor_baseline=np.ascontiguousarray(design.baseline_matrix[order[group < 2]].T),
     )

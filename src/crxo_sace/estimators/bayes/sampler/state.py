@@ -1,41 +1,26 @@
 """What a chain carries from one iteration to the next, and where it starts."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from crxo_sace.arrays import Bools, Floats
 from crxo_sace.config.priors import VariancePrior
-from crxo_sace.estimators.bayes.kernels.patients import Patients
-from crxo_sace.estimators.bayes.kernels.posterior import PredictorMap, log_likelihood
+from crxo_sace.estimators.bayes.kernels.likelihood import NORMAL, log_likelihood
+from crxo_sace.estimators.bayes.kernels.patients import Patients, PredictorMap
 from crxo_sace.estimators.bayes.records import StartingVariances
 from crxo_sace.estimators.bayes.sampler.layout import Layout
 
-_EMPTY = np.empty((0, 0))
 
-
-@dataclass(frozen=True)
 class Mixture:
     """The always-survivors' error. Its mean is taken off, so that the intercept is a mean."""
 
-    weights: Floats
-    means: Floats
-    variances: Floats
-
-    @cached_property
-    def mean(self) -> float:
-        return float(self.weights @ self.means)
-
-    @cached_property
-    def variance(self) -> float:
-        return float(self.weights @ (self.variances + (self.means - self.mean) ** 2))
-
-    @cached_property
-    def components(self) -> Floats:
-        """Weights, centred means and variances, as the kernels take them."""
-        return np.array([self.weights, self.means - self.mean, self.variances])
+    def __init__(self, weights: Floats, means: Floats, variances: Floats) -> None:
+        self.weights, self.means, self.variances = weights, means, variances
+        self.mean = float(weights @ means)
+        self.components = np.array([weights, means - self.mean, variances])  # for the kernels
+        self.variance = float(weights @ (variances + self.components[1] ** 2))
 
 
 @dataclass
@@ -47,32 +32,43 @@ class State:
     discordant: Bools  # in the roster's order: protected or harmed. With survival, this gives G.
     mixture: Mixture | None
 
+    def moved(self, position: Floats, variances: Floats) -> "State":
+        return State(position, variances, self.discordant, self.mixture)
+
+    def copy(self) -> "State":
+        position, variances = self.position.copy(), self.variances.copy()
+        return State(position, variances, self.discordant.copy(), self.mixture)
+
 
 class Likelihood(NamedTuple):
     """The log likelihood at one position, with the strata summed out."""
 
     value: float
-    gradient: Floats
+    by_cell: Floats
     discordant_chance: Floats
 
 
-def likelihood_data(
-    layout: Layout, mixture: Mixture | None
-) -> tuple[Patients, PredictorMap, Floats, float]:
-    """All that the likelihood kernels need besides the position."""
-    components = _EMPTY if mixture is None else mixture.components
-    return (
-        layout.roster.patients,
-        layout.predictor_map,
-        components,
-        float(layout.model.harmed_share),
-    )
+def likelihood_data(layout: Layout, state: State) -> tuple[Patients, PredictorMap, Floats]:
+    """All that the likelihood's kernel needs besides the position."""
+    components = state.mixture.components if state.mixture else NORMAL
+    return layout.roster.patients, layout.predictor_map, components
 
 
-def evaluate_likelihood(
-    layout: Layout, position: Floats, mixture: Mixture | None, scores: Floats = _EMPTY
-) -> Likelihood:
-    return Likelihood(*log_likelihood(*likelihood_data(layout, mixture), position, scores))
+def gradient_data(layout: Layout, state: State) -> tuple[Patients, PredictorMap, Floats]:
+    return layout.roster.single_precision, *likelihood_data(layout, state)[1:]
+
+
+def evaluate_likelihood(layout: Layout, state: State) -> Likelihood:
+    return Likelihood(*log_likelihood(*likelihood_data(layout, state), state.position))
+
+
+def cluster_likelihoods(layout: Layout, state: State) -> Floats:
+    by_cell = evaluate_likelihood(layout, state).by_cell
+    return np.bincount(layout.design.cell_cluster, by_cell).astype(float)
+
+
+def discordant_survivors(layout: Layout, state: State) -> int:
+    return int(np.count_nonzero(state.discordant[: layout.roster.survivors]))
 
 
 def starting_state(rng: np.random.Generator, layout: Layout, start: StartingVariances) -> State:

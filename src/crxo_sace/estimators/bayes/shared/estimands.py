@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from crxo_sace.arrays import Floats
-from crxo_sace.estimators.bayes.model.estimands import LOGISTIC_VARIANCE
+from crxo_sace.estimators.bayes.model.correlations import LOGISTIC_VARIANCE
 from crxo_sace.estimators.bayes.shared.censoring import Redistribution
 from crxo_sace.estimators.bayes.shared.linear import LinearRegression
 from crxo_sace.estimators.bayes.shared.mixed import Parameters

@@ -11,7 +11,7 @@ from crxo_sace.errors import ChainError
 from crxo_sace.estimators.bayes.kernels.conditionals import draw_locations
 from crxo_sace.estimators.bayes.kernels.cross_products import CrossProducts
 from crxo_sace.estimators.bayes.kernels.marginal import UNIFORMS, slice_variances
-from crxo_sace.estimators.bayes.kernels.posterior import prior_numbers
+from crxo_sace.estimators.bayes.kernels.prior import prior_numbers
 from crxo_sace.estimators.bayes.model.regressions import Regression
 from crxo_sace.stats.design import Design
 

@@ -9,7 +9,7 @@ from crxo_sace.config.fitting import Model
 from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities, variance_quantities
 from crxo_sace.estimators.bayes.model.regressions import list_regressions
 from crxo_sace.estimators.bayes.records import STRATA, Chain
-from crxo_sace.estimators.bayes.sampler.recorder import bootstrap_weights
+from crxo_sace.estimators.bayes.sampler.estimands import bootstrap_weights
 from crxo_sace.estimators.bayes.shared import estimands
 from crxo_sace.estimators.bayes.shared.linear import LinearRegression
 from crxo_sace.estimators.bayes.shared.logistic import LogisticRegression

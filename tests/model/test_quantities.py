@@ -1,27 +1,15 @@
-"""Estimands, correlations and units, on cases small enough to work out on paper."""
+"""Correlations, floors and units, on cases small enough to work out on paper."""
 
 import numpy as np
 import pytest
 
 from crxo_sace.config.fitting import Model
 from crxo_sace.data.cohort import Cohort, Covariate
+from crxo_sace.estimators.bayes.model.correlations import latent_correlation, outcome_correlations
 from crxo_sace.estimators.bayes.model.error_floor import error_floor
-from crxo_sace.estimators.bayes.model.estimands import (
-    latent_correlation,
-    mean_difference,
-    outcome_correlations,
-    ratio_of_means,
-    summed_means,
-)
 from crxo_sace.estimators.bayes.model.quantities import coefficient_quantities
 from crxo_sace.estimators.bayes.model.regressions import list_regressions
 from crxo_sace.stats.design import build_design
-
-# Three patients: x = 0, 1 and 9, the second in period 2. The third is no always-survivor.
-BASELINE = np.array([[1.0, 1, 1], [0, 1, 9], [0, 1, 0]])
-ALWAYS = np.array([1.0, 1, 0])
-# Under control the two stay 2 and 2 x 3 x 5 = 30 days. Treatment multiplies these by 1/2 and 2.
-COEFFICIENTS = np.log([2, 3, 5, 1 / 2, 4])
 
 
 def cohort(outcome, name="age", scale="log"):
@@ -31,21 +19,6 @@ def cohort(outcome, name="age", scale="log"):
     return Cohort(
         *(cluster, period, cluster == period, np.ones(size, bool), np.array(outcome, float), x),
         *((Covariate(name),), ("a", "b"), ("1", "2"), scale),
-    )
-
-
-def test_ldiff_and_rom_average_over_the_always_survivors():
-    assert mean_difference(COEFFICIENTS, BASELINE, ALWAYS) == pytest.approx(0)
-    assert ratio_of_means(summed_means(COEFFICIENTS, BASELINE, ALWAYS)) == pytest.approx(
-        (1 + 60) / (2 + 30)
-    )
-
-
-def test_weights_count_as_repeated_patients():
-    weight = np.array([3.0, 1, 0])
-    assert mean_difference(COEFFICIENTS, BASELINE, weight) == pytest.approx(-np.log(2) / 2)
-    assert ratio_of_means(summed_means(COEFFICIENTS, BASELINE, weight)) == pytest.approx(
-        (3 + 60) / (6 + 30)
     )
 
 
