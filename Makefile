@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
 BYTECODE := $(BIN)/python -m compileall -q src
 RULES := Snakefile workflow/rules
 
-.PHONY: analysis setup test test-slurm lint format schemas study benchmark robustness calibration planted lock
+.PHONY: analysis setup test test-slurm lint format schemas study benchmark ablation stopping robustness calibration planted lock
 
 # The default analysis, into reports/peptic_like/.
 analysis: $(VENV)/installed
@@ -50,7 +50,7 @@ benchmark: $(VENV)/installed-for-benchmarks
 	$(BIN)/python benchmarks/weighting_speed.py
 	$(BIN)/python benchmarks/plan_speed.py
 
-robustness calibration: $(VENV)/installed
+ablation stopping robustness calibration: $(VENV)/installed
 	$(BIN)/python benchmarks/$@.py
 
 # The table of docs/choosing.md; takes over an hour of CPU, and resumes.
