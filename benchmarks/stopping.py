@@ -47,7 +47,7 @@ def fit_trial(number: int) -> list[dict[str, object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=120)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.jobs) as pool:

@@ -24,7 +24,7 @@ _Chain = tuple[State, FastSweep]
 SETTLING = 40  # iterations in which a chain's labels settle
 _COMPARED = 15  # the last of those, over which the log likelihood is averaged
 # Modes that fit about equally well are left for the chains to disagree about.
-_DECISIVE_GAIN = 10.0
+_DECISIVE_GAIN = 5.0
 _SIZEABLE = 0.15  # a chain does not mistake a smaller stratum for the other
 _BURN_IN_PER_PILOT, _MOST_PILOTS = 60, 9
 
