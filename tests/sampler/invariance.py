@@ -131,7 +131,7 @@ def _summed_out(moves, rng, layout, state, tuning):
 
 def _collapsed(rng, layout, state, tuning):
     for _ in range(3):
-        collapsed_move(rng, layout, state)
+        collapsed_move(rng, layout, state, 60)
 
 
 def _fast_sweep(kind, scan, rng, layout, state, tuning):

@@ -37,7 +37,7 @@ def test_the_weight_is_the_members_marginal_density_over_the_surrogates(name, ar
 
 
 def largest_z():
-    scores = loose_experiment().z_scores(lambda *chain: collapsed.collapsed_move(*chain[:3]))
+    scores = loose_experiment().z_scores(lambda *chain: collapsed.collapsed_move(*chain[:3], 60))
     assert {"discordant survivors", "coef_10[0]", "coef_w[0]"} <= set(scores)
     return max(abs(z) for z in scores.values())
 

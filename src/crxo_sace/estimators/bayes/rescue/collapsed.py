@@ -20,11 +20,10 @@ from crxo_sace.estimators.bayes.sampler.state import (
 
 # With more members than this, a regression is settled and the move would be refused anyway.
 _MOST_MEMBERS_PER_TERM = 2
-_W_MOVES = 60
 
 
-def collapsed_move(rng: np.random.Generator, layout: Layout, state: State) -> None:
-    """A surrogate transition (Liu, 2001).
+def collapsed_move(rng: np.random.Generator, layout: Layout, state: State, steps: int) -> None:
+    """A surrogate transition (Liu, 2001), made of `steps` moves of W.
 
     In the surrogate posterior each discordant outcome is an independent draw from one wide normal,
     so the strata sum out. A reversible move in that posterior is accepted by how the true density
@@ -37,7 +36,7 @@ def collapsed_move(rng: np.random.Generator, layout: Layout, state: State) -> No
     for block in blocks:
         surrogate.position[block.terms.places] = layout.prior.mean[block.terms.places]
         surrogate.position[block.log_error] = math.log(_wide_variance(block))
-    move_w(rng, layout, surrogate, _W_MOVES)
+    move_w(rng, layout, surrogate, steps)
     chance = evaluate_likelihood(layout, surrogate).discordant_chance
     gibbs.update_membership(rng, layout, surrogate, chance)
     if discordant_survivors(layout, surrogate) > most:

@@ -78,7 +78,8 @@ def _fixed_terms(
         z, mass, concordant, discordant = numerator_terms(patients, chunk, rows, components, work)
         first = patients.chunk_bounds[chunk]
         for i in range(patients.chunk_bounds[chunk + 1] - first):
-            odds[first + i] = discordant[i] - concordant[i] - math.log(mass[i])
+            odds[first + i] = discordant[i] - concordant[i]
+            odds[first + i] -= 0.0 if mass[i] == 1 else math.log(mass[i])
             rest[first + i] = _positive(z[i]) + math.log(1 + relative_weight(-abs(z[i])))
             most[chunk] += _positive(odds[first + i] + rest[first + i])
     return odds, rest, _NEGLIGIBLE - np.maximum(odds, -rest), most
