@@ -68,10 +68,14 @@ def predict_chunk(patients: Patients, chunk: int, row: Floats, out: Reals) -> No
         offset = x.dtype.type(row[patients.run_cell[run]])
         for i in within_chunk(patients, chunk, run):
             out[i] = offset
-    for k in range(len(x)):
-        slope = x.dtype.type(row[patients.cells + patients.chunk_arm[chunk] * len(x) + k])
+    # Three covariates to a pass. Any that the last pass lacks has a slope of zero.
+    slopes, real = patients.cells + patients.chunk_arm[chunk] * len(x), x.dtype.type
+    for j in range(0, len(x), 3):
+        k, m = min(j + 1, len(x) - 1), min(j + 2, len(x) - 1)
+        a = real(row[slopes + j])
+        b, c = real(row[slopes + k] if k > j else 0), real(row[slopes + m] if m > k else 0)
         for i in range(patients.chunk_bounds[chunk + 1] - first):
-            out[i] += slope * x[k, first + i]
+            out[i] += a * x[j, first + i] + b * x[k, first + i] + c * x[m, first + i]
 
 
 @inlined
