@@ -78,6 +78,11 @@ def test_a_draw_that_is_not_finite_stops_the_summary():
         summarise_draws({"rom": np.array([[1.0, np.inf]])})
 
 
+def test_a_draw_without_always_survivors_is_named_as_the_cause():
+    with pytest.raises(EstimatorError, match="no patient is an always-survivor"):
+        summarise_draws({"ldiff": np.array([[1.0, np.nan]]), "pi_11": np.array([[0.1, 0.0]])})
+
+
 def test_an_always_empty_stratum_has_no_diagnostics_and_passes():
     marginal = summarise_draws({"pi_10": np.zeros((4, 1000))})["pi_10"]
     assert (marginal.mean, marginal.sd, marginal.lower, marginal.upper) == (0, 0, 0, 0)

@@ -45,7 +45,7 @@ def analysis(trial, frame):
         mcmc=SHORT,
         bootstrap={"replicates": 20},
         sensitivity=["errors", "monotonicity", "priors", "variants", "placebo"],
-        monotonicity={"harmed_shares": [0.3, 1]},
+        monotonicity={"harmed_shares": [0.05, 1]},
         placebo={"replicates": 2},
     )
 
@@ -123,7 +123,7 @@ def test_sensitivity_fits_carry_their_own_results_and_verdicts(analysis):
     found = summary["sensitivity"]
     grid = found["monotonicity"]["fits"]
     assert [(fit["harmed_share"], fit["primary"]) for fit in grid] == [
-        *((0, True), (0.3, False), (1, False))
+        *((0, True), (0.05, False), (1, False))
     ]
     assert grid[0]["posterior"] == summary["posterior"] != grid[1]["posterior"]
     assert grid[2]["checks"]["survival"]["status"] == "fail"

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from sampler.invariance import LARGEST_Z, experiment, loose_experiment
-from scipy import stats
+from scipy import signal, stats
 
-from crxo_sace.estimators.bayes.rescue import collapsed
+from crxo_sace.estimators.bayes.rescue import collapsed, sweep
 
 
 @pytest.mark.parametrize(("name", "arm"), [("10", True), ("01", False)])
@@ -49,3 +49,13 @@ def test_it_leaves_the_joint_distribution_alone():
 def test_accepting_every_proposal_would_be_noticed(monkeypatch):
     monkeypatch.setattr(collapsed, "_log_weight", lambda *_: 0.0)
     assert largest_z() > LARGEST_Z
+
+
+@pytest.mark.parametrize(
+    ("correlation", "steps"), [(0.0, 15), (0.35**2, 20), (0.35, 40), (0.9, 60)]
+)
+def test_burn_in_gives_it_the_steps_that_the_slowest_coefficient_needs(correlation, steps):
+    noise = np.random.default_rng(1).standard_normal((40_000, 2))
+    noise[:, 1] = signal.lfilter([1], [1, -correlation], noise[:, 1])
+    # The correlation's standard error is 0.005, which is about half a step.
+    assert sweep._steps_needed(noise, 40) == pytest.approx(steps, abs=2)

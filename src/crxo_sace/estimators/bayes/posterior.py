@@ -32,6 +32,10 @@ def summarise_draws(
     draws: Mapping[str, Floats], withheld: Collection[str] = ()
 ) -> dict[str, Marginal]:
     """Summarise arrays of chain by draw. A quantity that is `withheld` gets no numbers."""
+    if not np.all(draws.get("pi_11", 1)):
+        raise EstimatorError(
+            "In some draws no patient is an always-survivor, so the effect among them is undefined."
+        )
     for name, values in draws.items():
         if name not in withheld and not np.isfinite(values).all():
             raise EstimatorError(f"Some draws of {name} are not finite, so it has no summary.")

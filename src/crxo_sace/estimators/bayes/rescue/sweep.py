@@ -17,8 +17,9 @@ from crxo_sace.estimators.bayes.sampler.tuning import NEAR_NORMAL, ROUGH, START,
 SPARSE = Scan(2, 4, 4, logits=240, summed_out=4, holds_discordant=True)
 _FEW_MEMBERS_PER_TERM = 5
 _W_MOVES = 10
-# Burn-in sets the moves of W in a collapsed move, aiming at this autocorrelation of W's coefficients.
-_FEWEST_STEPS, _MOST_STEPS, _CORRELATION, _FEWEST_SEEN = 15, 60, 0.35, 25
+# Burn-in sets the collapsed move's steps, aiming at this autocorrelation of W's coefficients.
+_CORRELATION, _FEWEST_STEPS, _MOST_STEPS = 0.35, 15, 60
+_FEWEST_SEEN = 25  # moves from which to estimate it
 
 # Every how many iterations each scan makes the collapsed move, and moves W. At the start they could
 # empty a real stratum before it is fitted. Where all seemed well, one may yet empty later.
