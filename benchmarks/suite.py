@@ -32,12 +32,16 @@ _WEAK = Scenario(
     always_noise=_NOISE,
     protected_noise=_NOISE,
 )
+_VARIED = {"error_variance": 0.3, "bpc": 0.1, "wpc": 0.5}
 SCENARIOS = {
     "weakly_separated": _WEAK,
     "large_strata": paper_scenario(2),
     "small_weakly_separated": _WEAK.changed(clusters=20, sizes={"mean": 75, "cv": 0.4}),
     "empty_stratum": _WEAK.changed(clusters=20, sizes={"mean": 75}, w={"intercept": -30}),
     "four_clusters": paper_scenario(3, clusters=4, periods=4, sequences="balanced"),
+    "varied_cells": paper_scenario(
+        2, always_noise=_VARIED, protected_noise=_VARIED, protected={"intercept": 2.0}
+    ),
 }
 REAL = ("ist_crossover", "ist_placebo", "eicu_placebo")  # the first two have tied days
 TRIALS = ("peptic_like", *SCENARIOS, *REAL)
