@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -36,6 +37,7 @@ from crxo_sace.stats.design import build_design
 CHECKOUT = Path(__file__).resolve().parents[1]
 RELEASE = "c15741a773c71db9aa0c6617063395fca00a95f5"
 DEFAULT = Mcmc()
+ROUNDS = 3  # of the comparison with the release, as timings on a shared machine drift
 # Burn-in and kept iterations. The slow samplers run only as long as an estimate of ESS needs.
 LENGTHS = {"baseline": (500, 5000), "plain": (500, 5000), "fast": (500, 3000), "nuts": (250, 1000)}
 # A process starts with its parent's peak memory, so a small one launches the workflow.
@@ -151,23 +153,28 @@ def release(folder: Path) -> Table:
     compileall.compile_dir(old / "src", quiet=1)
     ist = yaml.safe_load((DATA / "ist_crossover.yaml").read_text())
     ist["data"] = str(DATA / ist["data"])
-    # An empty cache, which the first run fills for the others.
-    cache, firsts = {"NUMBA_CACHE_DIR": str(folder / "cache")}, []
+    runs: dict[str, list[Run]] = defaultdict(list)
+    for _ in range(ROUNDS):
+        # An empty cache, which the first run fills for the others.
+        cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+        for name, checkout in {"old": old, "new": CHECKOUT}.items():
+            command = ["snakemake", "--snakefile", str(checkout / "Snakefile"), "--cores", "4"]
+            empty = Path(tempfile.mkdtemp(dir=folder))
+            runs[f"{name} make"].append(timed(command, empty, checkout, **cache))
+        runs["new"].append(analyse(ist, **cache))
+        runs["old"].append(analyse(ist, old, **cache))
+        runs["stopped"].append(analyse(ist | {"mcmc": {"target_ess": 1000}}, **cache))
+
     yield ["Run", "Release", "This checkout", "Ratio", "The release's checks", "This checkout's"]
-
-    def row(name: str, measure: str, *runs: Run) -> list[str]:
-        before, after = (getattr(run, measure) for run in runs)
-        figures = f"{before:.0f}", f"{after:.0f}", f"{after / before:.2f}"
-        return [name, *figures, *(run.statuses for run in runs)]
-
-    for checkout in (old, CHECKOUT):
-        command = ["snakemake", "--snakefile", str(checkout / "Snakefile"), "--cores", "4"]
-        firsts.append(timed(command, Path(tempfile.mkdtemp(dir=folder)), checkout, **cache))
-    yield row("A first `make`, seconds on the clock", "wall", *firsts)
-    before = analyse(ist, old, **cache)
-    yield row("`ist_crossover`, CPU seconds", "seconds", before, analyse(ist, **cache))
-    stopped = analyse(ist | {"mcmc": {"target_ess": 1000}}, **cache)
-    yield row("The same with `target_ess: 1000`", "seconds", before, stopped)
+    for name, measure, *pair in (
+        ("A first `make`, seconds on the clock", "wall", "old make", "new make"),
+        ("`ist_crossover`, CPU seconds", "seconds", "old", "new"),
+        ("The same with `target_ess: 1000`", "seconds", "old", "stopped"),
+    ):
+        before, after = ([getattr(run, measure) for run in runs[key]] for key in pair)
+        times = (", ".join(f"{each:.0f}" for each in side) for side in (before, after))
+        ratio = f"{sum(after) / sum(before):.2f}"
+        yield [name, *times, ratio, *(runs[key][0].statuses for key in pair)]
 
 
 def scaling(folder: Path) -> Table:

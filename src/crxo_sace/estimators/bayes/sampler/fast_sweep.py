@@ -81,7 +81,8 @@ class FastSweep:
         if discordant := self._due(scan.discordant_outcomes, early=1):
             for block in layout.discordant_outcomes:
                 gibbs.update_outcome(rng, layout, state, block, Blocking.VARIANCES)
-            gibbs.update_effect_variances(rng, state, layout.blocks["w"])
+            for name in ("z", "w"):
+                gibbs.update_effect_variances(rng, state, layout.blocks[name])
         if logits := self._due(scan.logits, early=1):
             for name in ("z", "w"):
                 gibbs.update_logit(rng, layout, state, layout.blocks[name], Blocking.VARIANCES)

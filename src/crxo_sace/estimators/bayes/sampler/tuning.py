@@ -28,7 +28,7 @@ class Scan:
 
 
 START = Scan()  # until there is a normal approximation
-NEAR_NORMAL = Scan(12, 4, 12, logits=240, hamiltonian_with_mixture=2)
+NEAR_NORMAL = Scan(12, 4, 12, logits=240, hamiltonian_with_mixture=4)
 ROUGH = Scan(2, 2, 1, logits=8)
 
 
