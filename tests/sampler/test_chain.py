@@ -21,6 +21,8 @@ from crxo_sace.simulate.trials import paper_scenario, simulate_trial
 from crxo_sace.stats.design import build_design
 
 START = StartingVariances(1.0, 0.05, 0.02, 0.1, 0.05)
+# In a smaller trial the paper's priors make a second mode, with nobody protected.
+ONE_MODE = {"smallest": 70, "largest": 90}
 
 
 def simulate(seed=1, **changes):
@@ -58,7 +60,7 @@ def test_the_reference_posterior_is_met(shared):
 
 
 def test_the_plain_and_the_fast_sweep_agree():
-    cohort = simulate(sizes={"smallest": 70, "largest": 90}).cohort
+    cohort = simulate(sizes=ONE_MODE).cohort
     plain, fast = run(cohort, 5500, 500, sweep="plain").draws, run(cohort, 3500, 500).draws
     assert plain.keys() == fast.keys()
     for name in plain:
@@ -170,7 +172,7 @@ def test_the_protected_stratum_does_not_collapse_onto_whole_days():
 
 
 def test_a_harmed_share_near_zero_is_the_papers_model():
-    cohort = simulate().cohort
+    cohort = simulate(sizes=ONE_MODE).cohort
     paper, near = run(cohort, 2000, 300).draws, run(cohort, 1500, 300, harmed_share=1e-9).draws
     assert not near["pi_01"].any()
     for name in ("ldiff", "rom", "pi_10", "var_error_11", "var_cluster_z"):
@@ -178,7 +180,7 @@ def test_a_harmed_share_near_zero_is_the_papers_model():
 
 
 def test_a_harmed_share_of_one_is_the_mirror_image():
-    cohort = simulate().cohort
+    cohort = simulate(sizes=ONE_MODE).cohort
     paper = run(cohort, 2500, 300).draws
     mirror = run(replace(cohort, treated=~cohort.treated), 2500, 300, harmed_share=1).draws
     assert "pi_10" not in mirror

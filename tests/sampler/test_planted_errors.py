@@ -20,8 +20,8 @@ MISTAKES = {
         *(gibbs.update_logit, "offset + (member - 0.5)", "(member - 0.5)"),
         *("variant_1", "logits"),
     ),
-    "prior mean ignored": (
-        *(gibbs.update_locations, "block.terms", "block.terms._replace(intercept_mean=0.0)"),
+    "sign of the prior mean": (
+        *(gibbs.update_locations, "block.terms", "block.terms._replace(intercept_mean=-0.4)"),
         *("variant_1", "blocked_outcomes"),
     ),
     "Jacobian dropped from the variance move": (

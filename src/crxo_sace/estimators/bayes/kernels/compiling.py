@@ -61,7 +61,7 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A piece of a kernel, compiled into its callers."""
     return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+        Function, numba.njit(forceinline=True, **_OPTIONS)(function)
     )
 
 
