@@ -60,9 +60,7 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A piece of a kernel, compiled into its callers."""
-    return cast(
-        Function, numba.njit(forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 @contextmanager
